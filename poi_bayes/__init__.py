@@ -1,0 +1,71 @@
+"""Audit a prior on small data: the POI estimate beside PyMC and ArviZ.
+
+What is listed here is the public interface. The modules below it may change.
+"""
+
+from poi_bayes.analyses.audit import Audit, audit
+from poi_bayes.analyses.batch import Batch, batch
+from poi_bayes.analyses.compare import Comparison, compare
+from poi_bayes.analyses.estimate import Estimate, estimate
+from poi_bayes.analyses.listing import list_scenarios
+from poi_bayes.analyses.loading import load
+from poi_bayes.analyses.models import induced_prior, pymc_model
+from poi_bayes.analyses.predict import Prediction, predict
+from poi_bayes.analyses.report import report
+from poi_bayes.analyses.reproduce import Reproduction, reproduce
+from poi_bayes.analyses.result import Result
+from poi_bayes.analyses.risk import Risk, risk
+from poi_bayes.analyses.sweep import Sweep, sweep
+from poi_bayes.analyses.system import Systems, system
+from poi_bayes.analyses.uncertain_system import UncertainSystem
+from poi_bayes.checks import InputError
+from poi_bayes.estimator import poi_estimate
+from poi_bayes.families import Binomial, Exponential, Normal, Pascal, Poisson, Weibull
+from poi_bayes.files.scenarios import read_scenario
+from poi_bayes.priors import prior
+from poi_bayes.scenario import Scenario
+from poi_bayes.versions import version as _version
+
+__version__ = _version("poi-bayes")
+
+# Named as the command is. It stays out of __all__, where it would hide Python's own list.
+list = list_scenarios
+
+__all__ = [
+    "Audit",
+    "Batch",
+    "Binomial",
+    "Comparison",
+    "Estimate",
+    "Exponential",
+    "InputError",
+    "Normal",
+    "Pascal",
+    "Poisson",
+    "Prediction",
+    "Reproduction",
+    "Result",
+    "Risk",
+    "Scenario",
+    "Sweep",
+    "Systems",
+    "UncertainSystem",
+    "Weibull",
+    "audit",
+    "batch",
+    "compare",
+    "estimate",
+    "induced_prior",
+    "list_scenarios",
+    "load",
+    "poi_estimate",
+    "predict",
+    "prior",
+    "pymc_model",
+    "read_scenario",
+    "report",
+    "reproduce",
+    "risk",
+    "sweep",
+    "system",
+]

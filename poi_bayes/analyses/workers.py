@@ -1,0 +1,99 @@
+"""Independent tasks, run here or on a Dask cluster, with the same results either way."""
+
+import itertools
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from poi_bayes.checks import InputError, show, whole
+from poi_bayes.display.progress import track
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    """A number of local workers, a scheduler's address or a Dask client; else this process."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        given = [name for name, value in vars(self).items() if value is not None]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} are both given; choose one.")
+        if self.workers is not None:
+            object.__setattr__(self, "workers", whole(1, 256).integer("workers", self.workers))
+
+    def run(
+        self, function: Callable[..., _Value], tasks: Mapping[_Key, tuple[Any, ...]], label: str
+    ) -> Iterator[tuple[_Key, _Value]]:
+        """Each task's key and result, once, in the order in which they finish."""
+        return track(self._finished(function, tasks), label, len(tasks))
+
+    def _finished(
+        self, function: Callable[..., _Value], tasks: Mapping[_Key, tuple[Any, ...]]
+    ) -> Iterator[tuple[_Key, _Value]]:
+        if not tasks or all(value is None for value in vars(self).values()):
+            yield from ((key, function(*arguments)) for key, arguments in tasks.items())
+            return
+        distributed = _distributed()
+        with self._connected(distributed) as client:
+            waiting, keys = iter(tasks.items()), {}
+            running = distributed.as_completed(loop=client.loop)
+
+            def submit(count: int) -> None:
+                for key, arguments in itertools.islice(waiting, count):
+                    future = client.submit(function, *arguments, pure=False)
+                    keys[future.key] = key
+                    running.add(future)
+
+            # A short queue keeps finished results from piling up on the workers.
+            submit(4 * max(sum(client.nthreads().values()), 2))
+            for future in running:
+                yield keys.pop(future.key), future.result()
+                future.release()
+                submit(1)
+
+    @contextmanager
+    def _connected(self, distributed: Any) -> Iterator[Any]:
+        if self.client is not None:
+            if not isinstance(self.client, distributed.Client):
+                raise InputError(f"client is {show(self.client)}; it must be a Dask Client.")
+            yield self.client
+            return
+        with ExitStack() as closing:
+            address = self.scheduler or closing.enter_context(
+                distributed.LocalCluster(
+                    n_workers=self.workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+            try:
+                client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError):
+                raise InputError(
+                    f"scheduler is {show(self.scheduler)}, and no Dask scheduler answers there."
+                ) from None
+            yield closing.enter_context(client)
+
+
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "Workers need Dask, which is not installed. In a clone of poi-bayes run "
+            'pip install ".[dask]", or anywhere run pip install distributed.'
+        ) from None
+    return distributed

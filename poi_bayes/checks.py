@@ -1,0 +1,127 @@
+"""The one error that bad input raises, and the checks that raise it."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from poi_bayes.numerics import Array
+
+# Within these, squares and products of inputs stay inside double precision.
+SMALLEST, LARGEST = 1e-30, 1e30
+# Beyond this, rounding in a log likelihood reaches the digits that are printed.
+LARGEST_COUNT = 1e10
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the field, the value and what is allowed."""
+
+
+def show(value: object) -> str:
+    """A user's value, short enough for a message."""
+    if isinstance(value, float | np.floating):
+        return f"{value:.12g}"
+    if isinstance(value, str):
+        return repr(str(value) if len(value) <= 60 else value[:57] + "...")
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def refuse(field: str, value: object, allowed: str) -> InputError:
+    return InputError(f"{field} is {show(value)}; it must be {allowed}.")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """An error for a misspelt name, with the nearest right one."""
+    by_lower = {option.casefold(): option for option in known}
+    nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_lower, n=1)
+    hint = f" Did you mean {show(by_lower[nearest[0]])}?" if nearest else ""
+    listed = ", ".join(list(by_lower.values())[:50]) or "none"
+    return InputError(f"Unknown {kind} {show(name)}.{hint} Allowed: {listed}.")
+
+
+def choose(kind: str, name: object, known: Iterable[str]) -> str:
+    """The option that `name` spells, in any letter case."""
+    options = list(known)
+    for option in options:
+        if isinstance(name, str) and name.strip().casefold() == option.casefold():
+            return option
+    raise unknown(kind, name, options)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A closed range of finite numbers, and the words for it."""
+
+    allowed: str
+    least: float = -LARGEST
+    most: float = LARGEST
+    whole: bool = False
+
+    def holds(self, values: Array) -> Array:
+        inside = (values >= self.least) & (values <= self.most)
+        return inside & (values == np.floor(values)) if self.whole else inside
+
+    def array(self, field: str, given: Any) -> Array:
+        """`given` as floats of any shape, every one of them checked."""
+        values = _as_floats(field, given, self.allowed)
+        if values.size and (
+            self.whole or not (values.min() >= self.least and values.max() <= self.most)
+        ):
+            bad = np.flatnonzero(~self.holds(values))
+            if bad.size:
+                place = f"{field} (item {bad[0] + 1})" if values.size > 1 else field
+                raise refuse(place, values.flat[bad[0]], self.allowed)
+        return values
+
+    def series(self, field: str, given: Any, *, empty: bool = False) -> Array:
+        """A number or a flat list, as a one-dimensional copy."""
+        values = self.array(field, given)
+        if values.ndim > 1:
+            raise InputError(f"{field} has shape {values.shape}; it must be a flat list.")
+        if not values.size and not empty:
+            raise InputError(f"{field} is empty; it needs at least one value.")
+        return np.array(values, ndmin=1)
+
+    def number(self, field: str, given: Any) -> float:
+        values = self.array(field, given)
+        if values.size != 1:
+            raise refuse(field, given, f"a single value: {self.allowed}")
+        return float(values.item())
+
+    def integer(self, field: str, given: Any) -> int:
+        return int(self.number(field, given))
+
+
+def _as_floats(field: str, given: Any, allowed: str) -> Array:
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | set):
+        given = given if hasattr(given, "__array__") else list(given)
+    if np.ma.is_masked(given):
+        raise InputError(f"{field} has masked values; each must be {allowed}.")
+    try:
+        values = np.asarray(given)
+        # NumPy would turn dates, None, True and text into numbers without a word.
+        if values.dtype.kind in "iuf" or (values.dtype.kind == "b" and values.ndim):
+            return values.astype(float, copy=False)
+        if values.dtype.kind == "O" and not any(
+            item is None or isinstance(item, str | bytes) for item in values.flat
+        ):
+            return values.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise refuse(field, given, allowed)
+
+
+def whole(least: int, most: float = LARGEST_COUNT) -> Rule:
+    return Rule(f"a whole number from {least:,} to {int(most):,}", least, most, whole=True)
+
+
+REAL = Rule("a finite number, at most 1e30 in size")
+POSITIVE = Rule("a positive number, from 1e-30 to 1e30", SMALLEST)
+NOT_NEGATIVE = Rule("a number from 0 to 1e30", 0.0)
+PROBABILITY = Rule("a probability from 0 to 1", 0.0, 1.0)
+OPEN_PROBABILITY = Rule("a probability strictly between 0 and 1", SMALLEST, 1 - 1e-15)
+COUNT = whole(0)
+POSITIVE_COUNT = whole(1)

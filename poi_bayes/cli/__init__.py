@@ -1,0 +1,104 @@
+"""The command line: arguments in, one call, output out."""
+
+import io
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+import poi_bayes
+from poi_bayes.analyses.result import Result
+from poi_bayes.checks import InputError, choose
+from poi_bayes.cli.options import FORMATS, SCENARIO_KEYS, parse
+from poi_bayes.display.page import printable
+from poi_bayes.files import checkpoints
+from poi_bayes.files.disk import check_figure_path, check_writable
+
+
+def _call(verb: str, options: dict[str, Any]) -> Result:
+    function: Any = getattr(poi_bayes, verb)
+    result: Result
+    if verb == "batch":
+        result = function(options.pop("source", None), **options)
+        return result
+    # Under system, --failures is the system's own.
+    own = ("failures",) if verb == "system" else ()
+    settings = {key: options.pop(key) for key in SCENARIO_KEYS if key in options and key not in own}
+    if settings or "source" in options:
+        options["source"] = poi_bayes.read_scenario(options.get("source"), **settings)
+    elif verb not in ("list", "reproduce", "system"):
+        raise InputError(
+            "SOURCE is missing. Give a bundled scenario (see poi-bayes list), a file, or --family "
+            "with the data as flags."
+        )
+    result = function(**options)
+    return result
+
+
+def _check_outputs(options: dict[str, Any]) -> None:
+    taken = (
+        {Path(options["source"]).resolve()} if os.path.isfile(options.get("source", "")) else set()
+    )
+    for key in ("plot", "save", "output"):
+        if key in options:
+            path = (check_figure_path if key == "plot" else check_writable)(options[key]).resolve()
+            if path in taken:
+                raise InputError(
+                    f"{key} is {options[key]}, which this command also uses; choose another."
+                )
+            taken.add(path)
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def _run(arguments: list[str]) -> int:
+    options = parse(arguments)
+    _check_outputs(options)
+    command, form = (
+        options.pop("command"),
+        choose("format", options.pop("format", "table"), FORMATS),
+    )
+    plot, save = options.pop("plot", None), options.pop("save", None)
+    scratch = None
+    if command == "batch" and save and "checkpoint" not in options:
+        scratch = options["checkpoint"] = Path(f"{save}.chunks")
+    if command == "report" and options.get("source") != "-":
+        seed = [] if "seed" in options else ["--seed", "1"]
+        options["command"] = shlex.join(["poi-bayes", *arguments, *seed])
+    result = _call(command, options)
+    if save:
+        result.save(save)
+    if scratch:
+        checkpoints.discard(scratch)
+    if plot:
+        result.plot(plot)
+    result._write(form, sys.stdout)
+    sys.stdout.flush()
+    failures = result._failures()
+    if form in ("json", "csv"):
+        for line in [*result._asides(with_notes=form == "csv"), *failures]:
+            _say(line)
+    if "output" in options:
+        _say(f"Wrote {options['output']}.")
+    return int(bool(failures))
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Exit status 0; 1 for a bad group or an unexplained difference; 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(sys.argv[1:] if arguments is None else arguments)
+    except InputError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        _say("Interrupted.")
+        return 130
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

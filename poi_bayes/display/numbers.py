@@ -1,0 +1,61 @@
+"""Numbers and lists as a reader should see them."""
+
+import math
+from collections.abc import Iterable
+
+MISSING = "-"
+
+
+def _at_place(value: float, place: int) -> str:
+    """`value` rounded to a multiple of 10^place."""
+    magnitude = math.floor(math.log10(abs(value)))
+    if -5 < magnitude < 7 or (magnitude > 0 and magnitude - place > 8):
+        return f"{round(float(value), -place):.{max(-place, 0)}f}"
+    return f"{value:.{max(magnitude - place, 0)}e}"
+
+
+def number(value: float, digits: int = 4, resolution: float = math.nan) -> str:
+    """Significant `digits`, and more if `resolution`, or the distance from 1, needs them."""
+    if not math.isfinite(value):
+        return MISSING if math.isnan(value) else f"{value}"
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    place = magnitude - digits + 1
+    place = min(place, 0) if magnitude < 7 else place
+    if 0.99 < value < 1 - 1e-9:
+        place = min(place, math.floor(math.log10(1 - value)))
+    if 0 < resolution < math.inf:
+        place = min(place, math.floor(math.log10(resolution)))
+    return _at_place(value, max(place, magnitude - 14))
+
+
+def supported(value: float, error: float) -> str:
+    """Only the digits that an error of this size leaves meaningful."""
+    if not (math.isfinite(value) and value and 0 < error < math.inf):
+        return number(value, 2)
+    magnitude = math.floor(math.log10(abs(value)))
+    return _at_place(value, max(min(math.floor(math.log10(3 * error)), magnitude), magnitude - 14))
+
+
+def signed(value: float) -> str:
+    if not math.isfinite(value) or abs(value) >= 1e4:
+        return number(value, 3)
+    return f"{value:+.2f}" if round(value, 2) else "0.00"
+
+
+def percent(value: float) -> str:
+    return f"{100 * value:.1f}%" if math.isfinite(value) else MISSING
+
+
+def whole_number(value: float) -> str:
+    return f"{value:.0f}" if math.isfinite(value) and abs(value) < 1e15 else number(value)
+
+
+def interval(low: str, high: str) -> str:
+    return MISSING if low == high == MISSING else f"[{low}, {high}]"
+
+
+def listed(names: Iterable[object]) -> str:
+    *first, last = [str(name) for name in names]
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,0 +1,1 @@
+"""The exact engine and the PyMC engine, which check each other."""

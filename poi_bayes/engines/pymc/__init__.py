@@ -1,0 +1,1 @@
+"""The PyMC engine. Only `plan` can be imported without loading PyMC."""

@@ -1,0 +1,81 @@
+"""One prior under PyMC: its MAP, its draws, and the notes that the exact engine's check leaves."""
+
+import threading
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from poi_bayes.engines.exact import MATCH, Fit
+from poi_bayes.engines.pymc import diagnostics
+from poi_bayes.engines.pymc.compiled import compile_plan
+from poi_bayes.engines.pymc.optimise import Surface
+from poi_bayes.engines.pymc.plan import plan
+from poi_bayes.engines.pymc.sampler import sample
+from poi_bayes.engines.pymc.stack import quiet
+from poi_bayes.engines.settings import Sampled, Sampling
+
+# A compiled function keeps its inputs in place, so threads take turns.
+_TURN = threading.Lock()
+
+
+def run(fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: float) -> Sampled:
+    """Never raises for one prior's trouble: the row keeps what was found, and says what was not."""
+    outcome = Sampled()
+    if not fitted.exists:
+        return outcome
+    try:
+        with _TURN, quiet():
+            _fill(outcome, fitted, exact, sampling, probability)
+    except Exception as error:  # PyMC, PyTensor, Numba and nutpie share no narrower class.
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0][:160]
+        outcome.notes.append(
+            f"PyMC could not fit this prior ({reason}). Quote the exact engine (--engine exact)."
+        )
+    return outcome
+
+
+def _fill(
+    outcome: Sampled, fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: float
+) -> None:
+    structure, numbers = plan(fitted)
+    compiled = compile_plan(structure, len(numbers))
+    surface = Surface(compiled, numbers, fitted)
+    mode = outcome.row["map"] = surface.mode()
+    # A posterior's spread may be infinite or dwarf its mode, and a mode may be zero.
+    tolerance = MATCH * np.fmin(fitted.spread, abs(exact["map"]) + 1e-9)
+    if not np.isclose(mode, exact["map"], rtol=1e-13, atol=tolerance, equal_nan=True):
+        outcome.notes.append(
+            f"PyMC's MAP, {mode:.8g}, is not the exact one, {exact['map']:.8g}. "
+            "Quote the exact engine (--engine exact)."
+        )
+    if not fitted.posterior.proper:
+        return
+
+    inputs = np.array([*surface.bulk(), *numbers])
+    shape = (sampling.chains, sampling.draws)
+    for careful in (False, True):
+        z, statistics = sample(
+            compiled, inputs, draws=shape[1], chains=shape[0], seed=sampling.seed, careful=careful
+        )
+        details = compiled.details(z.reshape(-1, compiled.dimensions), inputs)
+        theta = details["theta"].reshape(shape)
+        row = diagnostics.summarise_draws(theta, statistics["diverging"], probability)
+        if not diagnostics.mixed_badly(row):
+            break
+    outcome.notes += diagnostics.complaints(theta, row, fitted, exact)
+    # Draws give a finite number for any moment, and a different one every time.
+    row |= {key: np.inf for key in ("mean", "sd") if np.isinf(exact[key])}
+    row |= {"mcse_mean": np.inf, "mcse_sd": np.inf} if np.isinf(exact["sd"]) else {}
+    outcome.row |= row
+
+    variable = fitted.problem.family.variable
+    outcome.observed = {compiled.observed: float(details["observed"][0])}
+    outcome.groups = {
+        "posterior": {variable: theta},
+        "sample_stats": statistics,
+        "log_likelihood": {compiled.observed: details["log_likelihood"].reshape(shape)},
+        "log_prior": {variable: details["log_prior"].reshape(shape)},
+    }
+    if compiled.dimensions > 1:
+        outcome.groups["posterior_power"] = {"power": expit(z[..., 1])}

@@ -1,0 +1,121 @@
+"""A model's structure, apart from its numbers, so that like models are compiled once.
+
+Every int in these records is a slot: an index into the list of numbers.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from poi_bayes.engines.exact import Fit
+from poi_bayes.families.base import Family
+from poi_bayes.laws.base import Conjugate, Law
+from poi_bayes.laws.mixture import Mixture
+from poi_bayes.laws.modes import grid_over
+from poi_bayes.laws.numeric import Numeric
+from poi_bayes.numerics import Array
+from poi_bayes.numerics.rules import gauss
+from poi_bayes.priors.borrowing import NormalizedPower
+
+Bounds: TypeAlias = tuple[int | None, int | None]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    a: int
+    b: int
+    proper: bool
+
+
+@dataclass(frozen=True)
+class Named:
+    name: str
+    parameters: tuple[tuple[str, int], ...]
+    cut: Bounds
+
+
+@dataclass(frozen=True)
+class Mixed:
+    weights: tuple[int, ...]
+    components: tuple["Shape", ...]
+
+
+@dataclass(frozen=True)
+class Powered:
+    """An initial prior times a history, whose power is either 1 or a second variable."""
+
+    initial: "Shape"
+    history: Kernel
+    free_power: bool = False
+    # (log weight, log history) at nodes of the initial prior, if no formula normalises the product.
+    nodes: tuple[tuple[float, float], ...] = ()
+
+
+Shape: TypeAlias = Kernel | Named | Mixed | Powered
+
+
+@dataclass(frozen=True)
+class Plan:
+    family: Family
+    prior: Shape
+    # The support to transform θ to; None for a Uniform, whose bounds are among the numbers.
+    support: tuple[float, float] | None
+    size: int
+    total: int
+
+
+def plan(fitted: Fit) -> tuple[Plan, list[float]]:
+    problem, law = fitted.problem, fitted.belief.law
+    numbers: list[float] = []
+
+    def slot(value: Array) -> int:
+        numbers.append(float(value))
+        return len(numbers) - 1
+
+    def narrower(inner: tuple[Array, Array], outer: tuple[Array, Array]) -> Bounds:
+        low, high = (None if a == b else slot(a) for a, b in zip(inner, outer, strict=True))
+        return low, high
+
+    def kernel(law: Conjugate) -> Kernel:
+        return Kernel(slot(law.a), slot(law.b), bool(law.proper))
+
+    def shape(law: Law) -> Shape:
+        if isinstance(law, Conjugate):
+            return kernel(law)
+        if isinstance(law, Numeric):
+            named = tuple((key, slot(value)) for key, value in law.factor.parameters.items())
+            return Named(law.factor.name, named, narrower(law.support, law.factor.support))
+        assert isinstance(law, Mixture)
+        parts = [(np.exp(w), part) for w, part in law.parts if np.exp(w) > 0]
+        if len(parts) == 1:
+            return shape(parts[0][1])
+        return Mixed(tuple(slot(w) for w, _ in parts), tuple(shape(part) for _, part in parts))
+
+    prior: Shape
+    if isinstance(law, NormalizedPower):
+        prior = Powered(shape(law.initial), kernel(law.history), True, _normaliser_nodes(law))
+    elif fitted.belief.factors and not isinstance(law, Conjugate):
+        initial, history = fitted.belief.factors
+        prior = Powered(shape(initial), kernel(history))
+    else:
+        prior = shape(law)
+    uniform = isinstance(prior, Named) and prior.name == "Uniform" and prior.cut == (None, None)
+    support = None if uniform else (float(law.support[0]), float(law.support[1]))
+    return Plan(problem.family, prior, support, slot(problem.size), slot(problem.total)), numbers
+
+
+def _normaliser_nodes(law: NormalizedPower) -> tuple[tuple[float, float], ...]:
+    """A rule for ∫ initial × history^a that holds for every a from 0 to 1."""
+    if isinstance(law.initial, Conjugate):
+        return ()
+    link = law.link
+    tilted = [law.initial.times(law.history**a) for a in (0.0, 0.01, 0.1, 1.0)]
+    marks = [grid_over(part, 8) for part in tilted]
+    marks += [part.quantiles(1e-9, 1e-5, 1e-2, 1 - 1e-2, 1 - 1e-5, 1 - 1e-9) for part in tilted]
+    edges = np.unique(link.inside(np.concatenate(marks)))
+    nodes, weights = gauss(5)
+    theta = link.inverse(edges[:-1] + np.outer(nodes, np.diff(edges))).ravel()
+    widths = np.outer(weights, np.diff(edges)).ravel() * link.jacobian(theta)
+    rows = np.stack([np.log(widths) + law.initial.logpdf(theta), law.history.log_kernel(theta)], 1)
+    return tuple((float(w), float(h)) for w, h in rows[np.isfinite(rows).all(axis=1)])

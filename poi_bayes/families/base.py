@@ -1,0 +1,217 @@
+"""What a likelihood must supply, and the defaults that most of them share.
+
+Data enter through two numbers: `size`, the count of units, and `total`, the sum of their
+sufficient statistic. Every method broadcasts over arrays.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, InputError, Rule
+from poi_bayes.laws.base import Conjugate
+from poi_bayes.laws.catalogue import Distribution
+from poi_bayes.numerics import Array
+from poi_bayes.numerics.search import first_whole
+
+CONFIDENT_SD = 0.25
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a family's data stand in a table: one value a row, and perhaps a size."""
+
+    value: str
+    value_rule: Rule
+    value_words: frozenset[str]
+    size: str | None = None
+    size_rule: Rule = POSITIVE
+    size_words: frozenset[str] = frozenset()
+    # A flag column says whether the row ended in a failure (size 1) or was censored (size 0).
+    censored: bool = False
+    # A flag column may be the value itself, and the value cannot exceed the size.
+    pass_fail: bool = False
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A likelihood with one parameter. Its dataclass fields are its known constants."""
+
+    name: ClassVar[str]
+    variable: ClassVar[str]
+    parameter: ClassVar[str]
+    units: ClassVar[str]
+    outcome: ClassVar[str]
+    layout: ClassVar[Layout]
+    discrete: ClassVar[bool]
+    parameter_rule: ClassVar[Rule] = POSITIVE
+    # Which option of `system --from` says what counts as an element's failure, if one must.
+    failure_option: ClassVar[str | None] = "mission_time"
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return asdict(self)
+
+    # The likelihood.
+
+    @abstractmethod
+    def kernel(self, size: Array, total: Array) -> Conjugate:
+        """The likelihood as a function of θ."""
+
+    @abstractmethod
+    def divergence(self, mle: Array, theta: Array) -> Array:
+        """One unit's log L(mle; mle) − log L(mle; θ): the Kullback–Leibler divergence."""
+
+    @abstractmethod
+    def information(self, theta: Array) -> Array:
+        """One unit's Fisher information."""
+
+    def tau(self, theta: Array) -> Array:
+        """The mean of one unit's sufficient statistic."""
+        return theta
+
+    def from_tau(self, tau: Array) -> Array:
+        return tau
+
+    def statistic(self, value: Array) -> Array:
+        """One observation's sufficient statistic."""
+        return value
+
+    def total_problem(self, size: Array, total: Array) -> tuple[Array, str]:
+        """Which data sets are unusable although each of their rows is fine, and why."""
+        return np.zeros(np.shape(total), dtype=bool), ""
+
+    @abstractmethod
+    def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
+        """Add the likelihood of the sufficient statistic to the current PyMC model."""
+
+    # Priors.
+
+    @property
+    def flat(self) -> Conjugate:
+        return self.kernel(0.0, 0.0)
+
+    @property
+    @abstractmethod
+    def jeffreys(self) -> Conjugate: ...
+
+    def vague(self, theta: Array) -> Conjugate:
+        """A proper law worth one unit."""
+        return self.kernel(1.0, self.tau(theta))
+
+    def confident(self, theta: Array) -> Distribution:
+        return Distribution("LogNormal", {"mu": np.log(theta), "sigma": CONFIDENT_SD})
+
+    def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
+        """The two values that the SAM prior tests θ against; NaN for one out of range."""
+        step = theta / 2 if delta is None else delta
+        return np.where(theta > step, theta - step, np.nan), theta + step
+
+    # The sampling law of `total`, for a fixed `size`.
+
+    @abstractmethod
+    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array: ...
+
+    @abstractmethod
+    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array: ...
+
+    @abstractmethod
+    def total_sf(self, total: Array, size: Array, theta: Array) -> Array: ...
+
+    def total_range(self, size: float) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def total_quantile(self, tail: float, size: float, theta: Array, upper: bool = False) -> Array:
+        """The total that cuts off this much of the lower or the upper tail.
+
+        This search is for counts; a continuous family gives its formula instead.
+        """
+        least = self.total_range(size)[0]
+        if upper:
+            return first_whole(lambda total: ~(self.total_sf(total, size, theta) > tail), least)
+        return first_whole(lambda total: ~(self.total_cdf(total, size, theta) < tail), least)
+
+    # One unit's outcome.
+
+    @abstractmethod
+    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+        """The mean and the variance."""
+
+    def row_logpdf(self, value: Array, size: Array, theta: Array) -> Array:
+        """The log probability or density of one row of data."""
+        return self.total_logpdf(value, size, theta)
+
+    @abstractmethod
+    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+        """The probability that an element fails, and that it does not, each to full precision."""
+
+    @abstractmethod
+    def describe_failure(self, threshold: float) -> tuple[str, str]:
+        """Those two outcomes in words."""
+
+    # The papers' gains.
+
+    def nominal_variances(
+        self, size: float, mle: float, prior: float, ratio: float, poi: float, method: str
+    ) -> tuple[Array, Array]:
+        """The variances that the papers assign to the MLE and to POI."""
+        return 1 / (size * self.information(mle)), 1 / (size * (1 + ratio) * self.information(poi))
+
+    def further_gains(
+        self, size: float, mle: float, prior: float, ratio: float, poi: float
+    ) -> dict[str, Any]:
+        """What else this family's paper derives."""
+        return {}
+
+    # Words.
+
+    @abstractmethod
+    def describe(self, size: float, total: float, rows: float) -> str:
+        """The data in a phrase."""
+
+    def no_estimate(self, total: float, prior: float) -> str:
+        """Why data of size zero have no POI estimate."""
+        raise InputError(f"{self.name} data need at least one of their {self.units}.")
+
+
+@dataclass(frozen=True)
+class ProbabilityFamily(Family):
+    """A family whose parameter is the probability that one trial succeeds."""
+
+    variable = "p"
+    parameter = "success probability"
+    discrete = True
+    parameter_rule = OPEN_PROBABILITY
+    failure_option = None
+
+    def vague(self, theta: Array) -> Conjugate:
+        return self.flat
+
+    def confident(self, theta: Array) -> Distribution:
+        logit = np.log(theta / (1 - theta))
+        return Distribution("LogitNormal", {"mu": logit, "sigma": CONFIDENT_SD})
+
+    def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
+        step = 0.2 if delta is None else delta
+        return np.clip(theta - step, 0.01, 0.99), np.clip(theta + step, 0.01, 0.99)
+
+    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+        return 1 - theta, theta
+
+    def describe_failure(self, threshold: float) -> tuple[str, str]:
+        return "a trial that does not succeed (1 - p)", "a trial counted as a success (p)"
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def counted(number: float, noun: str, plural: str | None = None) -> str:
+    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
+
+
+def relative_entropy(observed: Array, expected: Array) -> Array:
+    """observed × log(observed / expected), which is 0 where nothing was observed."""
+    return observed * np.log(np.maximum(observed, 1e-250) / expected)

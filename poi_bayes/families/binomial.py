@@ -1,0 +1,98 @@
+"""Successes in a fixed number of trials (Ardashov, Arseniev and Silantev, 2015)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.checks import COUNT, POSITIVE_COUNT
+from poi_bayes.families.base import Layout, ProbabilityFamily, counted, relative_entropy, words
+from poi_bayes.families.data import Data, paired
+from poi_bayes.laws.beta import Beta
+from poi_bayes.numerics import Array
+
+
+@dataclass(frozen=True)
+class BinomialFamily(ProbabilityFamily):
+    name = "binomial"
+    units = "trials"
+    outcome = "successes"
+    layout = Layout(
+        "successes",
+        COUNT,
+        words("successes success passed passes hits hit успехи успехов успех попадания"),
+        "trials",
+        POSITIVE_COUNT,
+        words("trials n tested tests attempts total size испытаний испытания попыток всего"),
+        pass_fail=True,
+    )
+
+    def kernel(self, size: Array, total: Array) -> Beta:
+        return Beta(total, size - total)
+
+    def divergence(self, mle: Array, theta: Array) -> Array:
+        return relative_entropy(mle, theta) + relative_entropy(1 - mle, 1 - theta)
+
+    def information(self, theta: Array) -> Array:
+        return 1 / (theta * (1 - theta))
+
+    def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
+        return pm.Binomial("successes", n=size, p=theta, observed=total)
+
+    @property
+    def jeffreys(self) -> Beta:
+        return Beta(-0.5, -0.5)
+
+    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+        return self.kernel(size, total).logpdf(theta) - np.log(size + 1)
+
+    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+        inside = special.betaincc(total + 1, size - total, theta)
+        return np.where(total < 0, 0.0, np.where(total >= size, 1.0, inside))
+
+    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+        inside = special.betainc(total + 1, size - total, theta)
+        return np.where(total < 0, 1.0, np.where(total >= size, 0.0, inside))
+
+    def total_range(self, size: float) -> tuple[float, float]:
+        return 0.0, size
+
+    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+        return theta, theta * (1 - theta)
+
+    def nominal_variances(
+        self, size: float, mle: float, prior: float, ratio: float, poi: float, method: str
+    ) -> tuple[Array, Array]:
+        observed, expected = mle * (1 - mle), prior * (1 - prior)
+        return observed / size, (observed + ratio * expected) / (size * (1 + ratio) ** 2)
+
+    def further_gains(
+        self, size: float, mle: float, prior: float, ratio: float, poi: float
+    ) -> dict[str, Any]:
+        """The paper's formula 9: POI's nominal variance is the smaller when v* exceeds this."""
+        return {"critical_likelihood_ratio": np.divide(prior * (1 - prior), mle * (1 - mle)) - 2}
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        return f"{counted(total, 'success', 'successes')} in {counted(size, 'trial')}"
+
+
+class Binomial(Data):
+    """`successes` in `trials`: two numbers, or lists by series, where one `trials` may serve all.
+
+    >>> Binomial(successes=[4, 5], trials=6).describe()
+    '9 successes in 12 trials'
+    """
+
+    family_type = BinomialFamily
+
+    def __init__(self, successes: Any, trials: Any) -> None:
+        values, sizes = (
+            COUNT.series("successes", successes),
+            POSITIVE_COUNT.series("trials", trials),
+        )
+        super().__init__(BinomialFamily(), *paired("successes", values, "trials", sizes))
+
+    def units(self) -> tuple[Array, Array, Array] | None:
+        counts = np.array([self.total, self.size - self.total])
+        return (np.array([1.0, 0.0]), np.ones(2), counts) if self.size > 1 else None

@@ -1,0 +1,125 @@
+"""Test results, in the one form that every family shares."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from poi_bayes.checks import LARGEST_COUNT, InputError, refuse
+from poi_bayes.families.base import Family
+from poi_bayes.numerics import Array, infinities_expected
+
+
+class Data:
+    """Rows of a value and a size, each standing for `counts` like observations.
+
+    A subclass takes the keys of a scenario's [data] table as its arguments.
+    """
+
+    family_type: ClassVar[type[Family]]
+
+    def __init__(self, family: Family, values: Array, sizes: Array, counts: Array = 1.0) -> None:
+        self.family = family
+        self.values, self.sizes, self.counts = (
+            np.array(column, dtype=float) for column in np.broadcast_arrays(values, sizes, counts)
+        )
+        for column in (self.values, self.sizes, self.counts):
+            column.flags.writeable = False
+        for bad, allowed in row_problems(family, self.values, self.sizes):
+            if bad.any():
+                row = int(np.argmax(bad))
+                item = f" (item {row + 1})" if len(bad) > 1 else ""
+                field = family.layout.value + item
+                raise refuse(field, self.values[row], allowed.format(size=self.sizes[row]))
+        for unusable, reason in total_problems(family, self.size, self.total):
+            if unusable:
+                raise InputError(reason)
+
+    @classmethod
+    def from_rows(cls, family: Family, values: Array, sizes: Array, counts: Array) -> Self:
+        data = cls.__new__(cls)
+        Data.__init__(data, family, values, sizes, counts)
+        return data
+
+    @classmethod
+    def constant_keys(cls) -> list[str]:
+        return [field.name for field in fields(cls.family_type)]
+
+    @cached_property
+    def size(self) -> float:
+        """No: the failures, trials, series, exposure or observations."""
+        return float(np.sum(self.counts * self.sizes))
+
+    @cached_property
+    @infinities_expected
+    def total(self) -> float:
+        """The sum of the sufficient statistic."""
+        return float(np.sum(self.counts * self.family.statistic(self.values)))
+
+    def describe(self) -> str:
+        return self.family.describe(self.size, self.total, float(self.counts.sum()))
+
+    def units(self) -> tuple[Array, Array, Array] | None:
+        """The value, size and count of what cross-validation leaves out; None if only sums are known."""
+        return (self.values, self.sizes, self.counts) if self.counts.sum() > 1 else None
+
+    def arguments(self) -> dict[str, Any]:
+        """Arguments that would make these rows, apart from their counts."""
+        layout = self.family.layout
+        sizes = {layout.size: self.sizes} if layout.size else {}
+        return {layout.value: self.values, **sizes, **self.family.constants}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Data)
+            and self.family == other.family
+            and np.array_equal(self.values, other.values)
+            and np.array_equal(self.sizes, other.sizes)
+            and np.array_equal(self.counts, other.counts)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.size, self.total))
+
+    def __repr__(self) -> str:
+        if len(self.values) > 40 or np.any(self.counts != 1):
+            return f"<{type(self).__name__}: {self.describe()}>"
+        listed = (f"{key}={_plain(value)}" for key, value in self.arguments().items())
+        return f"{type(self).__name__}({', '.join(listed)})"
+
+
+def _plain(values: Array) -> str:
+    texts = [f"{value:.15g}" for value in np.atleast_1d(values)]
+    return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+
+
+def row_problems(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Array, str]]:
+    """Masks of the rows whose value cannot be, each with what is allowed."""
+    rule = family.layout.value_rule
+    yield ~rule.holds(values), rule.allowed
+    if family.layout.pass_fail:
+        yield values > sizes, f"at most the number of {family.layout.size}, {{size:.0f}}"
+    if family.discrete and (least := family.total_range(1.0)[0]) > 0:
+        yield values < least, f"at least the number of successes that end a series, {least:.0f}"
+
+
+def total_problems(family: Family, size: Array, total: Array) -> Iterator[tuple[Array, str]]:
+    """Masks of the data sets that cannot be used, each with the reason."""
+    yield family.total_problem(size, total)
+    if not family.layout.censored:
+        yield size <= 0, f"The data hold no {family.units}; they need at least one."
+    counts = [size] if family.layout.size_rule.whole or not family.layout.size else []
+    for count in [*counts, total] if family.discrete else counts:
+        yield count > LARGEST_COUNT, "The counts add up to more than 1e10, which is the limit."
+
+
+def paired(first: str, values: Array, second: str, sizes: Array) -> tuple[Array, Array]:
+    """Two lists by series, where one size may serve all."""
+    if len(sizes) not in (1, len(values)):
+        raise InputError(
+            f"{first} has {len(values)} values and {second} has {len(sizes)}; "
+            f"give one {second} for each, or one for all."
+        )
+    return values, sizes

@@ -1,0 +1,62 @@
+"""Exponential lives (Arseniev, Belikhin and Yadrenkin, 2019), extended to right censoring."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from poi_bayes.checks import COUNT, POSITIVE, InputError
+from poi_bayes.families.data import Data
+from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
+
+
+@dataclass(frozen=True)
+class ExponentialFamily(LifetimeFamily):
+    name = "exponential"
+    variable = "mean_life"
+    parameter = "mean life"
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        return f"{super().describe(size, total, rows)} in a total time of {total:.10g}"
+
+    def further_gains(
+        self, size: float, mle: float, prior: float, ratio: float, poi: float
+    ) -> dict[str, Any]:
+        """The paper's formula 9, with the POI estimate standing for the true mean life."""
+        shape = size * (1 + ratio)
+        eti = [self.total_quantile(0.025, shape, poi, upper) / shape for upper in (False, True)]
+        law = {"shape": shape, "scale": poi / shape, "sd": poi / np.sqrt(shape), "eti": eti}
+        return {"sampling_law": {"distribution": "Gamma", **law}}
+
+
+class Exponential(Lifetimes):
+    """Failure `times`, with the `censored` times of units still running; or only their sums.
+
+    >>> Exponential(times=[100], censored=[200, 300, 400]).describe()
+    '1 failure and 3 censored in a total time of 1000'
+    >>> Exponential(failures=2, total_time=1909)
+    Exponential(failures=2, total_time=1909)
+    """
+
+    family_type = ExponentialFamily
+
+    def __init__(
+        self,
+        times: Any = None,
+        censored: Any = None,
+        *,
+        failures: int | None = None,
+        total_time: float | None = None,
+    ) -> None:
+        listed = times is not None or censored is not None
+        summed = [failures is not None, total_time is not None]
+        if listed and not any(summed):
+            super().__init__(ExponentialFamily(), times, censored)
+        elif all(summed) and not listed:
+            time = POSITIVE.number("total_time", total_time)
+            Data.__init__(self, ExponentialFamily(), [time], COUNT.number("failures", failures))
+        else:
+            raise InputError(
+                "Exponential data are either times, with optional censored, "
+                "or both failures and total_time."
+            )

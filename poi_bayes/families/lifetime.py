@@ -1,0 +1,135 @@
+"""What the families of lives share: θ^k is the mean of t^k, and units may be right-censored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.checks import NOT_NEGATIVE, InputError, whole
+from poi_bayes.families.base import Family, Layout, counted, words
+from poi_bayes.families.data import Data
+from poi_bayes.laws.inverse_gamma import InverseGamma
+from poi_bayes.numerics import Array
+
+_TIME_WORDS = words(
+    "time times hour hours hrs hr h life lifetime lifetimes ttf tbf duration age cycles days "
+    "minutes months years km miles distance distances наработка время часы часов ч ресурс"
+)
+
+
+@dataclass(frozen=True)
+class LifetimeFamily(Family):
+    units = "failures"
+    outcome = "life"
+    discrete = False
+    layout = Layout("times", NOT_NEGATIVE, _TIME_WORDS, size_rule=whole(0), censored=True)
+
+    @property
+    def power(self) -> float:
+        return 1.0
+
+    def kernel(self, size: Array, total: Array) -> InverseGamma:
+        return InverseGamma(self.power * size, total, self.power)
+
+    def divergence(self, mle: Array, theta: Array) -> Array:
+        ratio = np.minimum(self.tau(mle / theta), 1e300)
+        return ratio - 1 - np.log(ratio)
+
+    def information(self, theta: Array) -> Array:
+        return (self.power / theta) ** 2
+
+    def tau(self, theta: Array) -> Array:
+        return theta if self.power == 1 else np.power(theta, self.power)
+
+    def from_tau(self, tau: Array) -> Array:
+        return tau if self.power == 1 else np.power(tau, 1 / self.power)
+
+    def statistic(self, value: Array) -> Array:
+        return self.tau(value)
+
+    def total_problem(self, size: Array, total: Array) -> tuple[Array, str]:
+        reason = "times add up to 0, or nearly; the total time on test must be at least 1e-30."
+        return self.from_tau(total) < 1e-30, reason
+
+    def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
+        # Failures in a known time: the same kernel in θ, and defined with no failure too.
+        expected = pm.math.exp(pm.math.log(total) - self.power * pm.math.log(theta))
+        return pm.Poisson("failures", mu=expected, observed=size)
+
+    @property
+    def jeffreys(self) -> InverseGamma:
+        return InverseGamma(1.0, 0.0, self.power)
+
+    def vague(self, theta: Array) -> InverseGamma:
+        return InverseGamma(self.power + 1, self.tau(theta), self.power)
+
+    def _standard(self, total: Array, theta: Array) -> Array:
+        return self.tau(self.from_tau(np.maximum(total, 0)) / theta)
+
+    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+        scale = size * self.power * np.log(theta) + special.gammaln(size)
+        return special.xlogy(size - 1, total) - self._standard(total, theta) - scale
+
+    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+        return special.gammainc(size, self._standard(total, theta))
+
+    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+        return special.gammaincc(size, self._standard(total, theta))
+
+    def total_quantile(self, tail: float, size: float, theta: Array, upper: bool = False) -> Array:
+        return self.tau(theta) * (special.gammainccinv if upper else special.gammaincinv)(
+            size, tail
+        )
+
+    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+        first, second = (special.gamma(1 + order / self.power) for order in (1, 2))
+        return theta * first, theta**2 * (second - first**2)
+
+    def row_logpdf(self, value: Array, size: Array, theta: Array) -> Array:
+        hazard = np.log(self.power / theta) + special.xlogy(self.power - 1, value / theta)
+        return np.where(size > 0, hazard, 0.0) - self.tau(value / theta)
+
+    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+        hazard = self.tau(threshold / theta)
+        return -np.expm1(-hazard), np.exp(-hazard)
+
+    def describe_failure(self, threshold: float) -> tuple[str, str]:
+        return f"a life of at most {threshold:g}", f"a life longer than {threshold:g}"
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        censored = f" and {rows - size:,.0f} censored" if rows > size else ""
+        return counted(size, "failure") + censored
+
+    def no_estimate(self, total: float, prior: float) -> str:
+        """Points to the Poisson form, in which t^k is the exposure and θ^−k the rate."""
+        rate = "1 / mean life" if self.power == 1 else f"scale^-{self.power:g}"
+        return (
+            "With no failure the MLE is infinite, so POI, shift and verdict are undefined. The "
+            f"Poisson form weighs by exposure and does work, for the rate {rate}: poi-bayes "
+            f"compare --family poisson --events 0 --exposure {total:.12g} "
+            f"--prior-estimate {1 / self.tau(prior):.12g}"
+        )
+
+
+class Lifetimes(Data):
+    """Rows of a time and the failures in it: 1 for a failed unit, 0 for one still running."""
+
+    def __init__(self, family: LifetimeFamily, times: Any, censored: Any) -> None:
+        failed, running = (
+            NOT_NEGATIVE.series(field, [] if given is None else given, empty=True)
+            for field, given in (("times", times), ("censored", censored))
+        )
+        if not len(failed) + len(running):
+            raise InputError("times is empty; give at least one failure time or censored time.")
+        flags = np.repeat([1.0, 0.0], [len(failed), len(running)])
+        super().__init__(family, np.concatenate([failed, running]), flags)
+
+    def units(self) -> tuple[Array, Array, Array] | None:
+        return None if np.any(self.sizes > 1) else super().units()
+
+    def arguments(self) -> dict[str, Any]:
+        if np.any(self.sizes > 1):
+            return {"failures": self.size, "total_time": self.total}
+        lists = {"times": self.values[self.sizes == 1], "censored": self.values[self.sizes == 0]}
+        return {key: times for key, times in lists.items() if len(times)} | self.family.constants

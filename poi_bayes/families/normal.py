@@ -1,0 +1,106 @@
+"""Normal measurements with a known standard deviation."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.checks import POSITIVE, REAL
+from poi_bayes.families.base import CONFIDENT_SD, Family, Layout, counted, words
+from poi_bayes.families.data import Data
+from poi_bayes.laws import normal
+from poi_bayes.laws.catalogue import Distribution
+from poi_bayes.numerics import Array
+
+
+@dataclass(frozen=True)
+class NormalFamily(Family):
+    sigma: float
+
+    name: ClassVar[str] = "normal"
+    variable = "mu"
+    parameter = "mean"
+    units = "observations"
+    outcome = "value"
+    discrete = False
+    parameter_rule = REAL
+    failure_option = "limit"
+    layout = Layout(
+        "values",
+        REAL,
+        words("value values measurement measurements measured reading значение значения измерение"),
+    )
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sigma", POSITIVE.number("sigma", self.sigma))
+
+    def kernel(self, size: Array, total: Array) -> normal.Normal:
+        return normal.Normal(total / self.sigma**2, size / self.sigma**2)
+
+    def divergence(self, mle: Array, theta: Array) -> Array:
+        return ((mle - theta) / self.sigma) ** 2 / 2
+
+    def information(self, theta: Array) -> Array:
+        return np.zeros_like(theta) + self.sigma**-2
+
+    def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
+        return pm.Normal("sample_mean", theta, self.sigma / size**0.5, observed=total / size)
+
+    @property
+    def jeffreys(self) -> normal.Normal:
+        return self.kernel(0.0, 0.0)
+
+    def confident(self, theta: Array) -> Distribution:
+        return Distribution("Normal", {"mu": theta, "sigma": CONFIDENT_SD * self.sigma})
+
+    def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
+        step = self.sigma / 2 if delta is None else delta
+        return theta - step, theta + step
+
+    def _score(self, total: Array, size: Array, theta: Array) -> Array:
+        return (total - size * theta) / (self.sigma * np.sqrt(size))
+
+    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+        return (
+            -(self._score(total, size, theta) ** 2 + np.log(2 * np.pi * size * self.sigma**2)) / 2
+        )
+
+    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+        return special.ndtr(self._score(total, size, theta))
+
+    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+        return special.ndtr(-self._score(total, size, theta))
+
+    def total_range(self, size: float) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def total_quantile(self, tail: float, size: float, theta: Array, upper: bool = False) -> Array:
+        return size * theta + (-1 if upper else 1) * self.sigma * np.sqrt(size) * special.ndtri(
+            tail
+        )
+
+    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+        return theta, np.zeros_like(theta) + self.sigma**2
+
+    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+        return self.total_sf(threshold, 1.0, theta), self.total_cdf(threshold, 1.0, theta)
+
+    def describe_failure(self, threshold: float) -> tuple[str, str]:
+        return f"a value above {threshold:g}", f"a value of at most {threshold:g}"
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        return f"{counted(size, 'value')} with mean {total / size:.8g} and known sd {self.sigma:g}"
+
+
+class Normal(Data):
+    """Measured `values`, each with the known standard deviation `sigma`.
+
+    >>> Normal(values=[1, 2, 4, 3.3], sigma=2).describe()
+    '4 values with mean 2.575 and known sd 2'
+    """
+
+    family_type = NormalFamily
+
+    def __init__(self, values: Any, sigma: float) -> None:
+        super().__init__(NormalFamily(sigma), REAL.series("values", values), 1.0)

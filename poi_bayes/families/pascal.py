@@ -1,0 +1,127 @@
+"""Trials needed for m successes (Arseniev, Silantev, Khomonenko and Adadurov, 2018)."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.checks import POSITIVE_COUNT
+from poi_bayes.families.base import Layout, ProbabilityFamily, counted, relative_entropy, words
+from poi_bayes.families.data import Data
+from poi_bayes.laws.beta import Beta
+from poi_bayes.laws.gamma import Gamma
+from poi_bayes.laws.integrals import expectation
+from poi_bayes.numerics import Array
+
+_SERIES_TERMS = 30_000
+_SERIES_TAIL = 1e-16
+
+
+@dataclass(frozen=True)
+class PascalFamily(ProbabilityFamily):
+    successes: int
+
+    name: ClassVar[str] = "pascal"
+    units = "series"
+    outcome = "trials needed"
+    layout = Layout(
+        "trials",
+        POSITIVE_COUNT,
+        words("trials attempts tries turns shots hits испытаний попыток попытки оборотов обороты"),
+    )
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "successes", POSITIVE_COUNT.integer("successes", self.successes))
+
+    def kernel(self, size: Array, total: Array) -> Beta:
+        return Beta(self.successes * size, np.maximum(total - self.successes * size, 0))
+
+    def divergence(self, mle: Array, theta: Array) -> Array:
+        return self.successes * (np.log(mle / theta) + relative_entropy(1 - mle, 1 - theta) / mle)
+
+    def information(self, theta: Array) -> Array:
+        return self.successes / (theta**2 * (1 - theta))
+
+    def tau(self, theta: Array) -> Array:
+        return np.divide(self.successes, theta)
+
+    def from_tau(self, tau: Array) -> Array:
+        return np.minimum(self.successes / tau, 1.0)
+
+    def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
+        # PyMC's NegativeBinomial counts the misses, not the trials.
+        needed = self.successes * size
+        return pm.NegativeBinomial("misses", n=needed, p=theta, observed=total - needed)
+
+    @property
+    def jeffreys(self) -> Beta:
+        return Beta(-1.0, -0.5)
+
+    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+        needed = self.successes * size
+        ways = -special.betaln(needed, total - needed + 1) - np.log(total)
+        return ways + self.kernel(size, total).log_kernel(theta)
+
+    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+        needed = self.successes * size
+        return np.where(total < needed, 0.0, special.betainc(needed, total - needed + 1, theta))
+
+    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+        needed = self.successes * size
+        return np.where(total < needed, 1.0, special.betaincc(needed, total - needed + 1, theta))
+
+    def total_range(self, size: float) -> tuple[float, float]:
+        return self.successes * size, np.inf
+
+    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+        return self.tau(theta), self.tau(theta) * (1 - theta) / theta
+
+    def nominal_variances(
+        self, size: float, mle: float, prior: float, ratio: float, poi: float, method: str
+    ) -> tuple[Array, Array]:
+        variance = self._series_variance if method == "series" else self._pearson_variance
+        return variance(size, mle), variance(size + np.floor(ratio * size + 0.5), poi)
+
+    def _series_variance(self, size: float, p: float) -> float:
+        """Var(mN/S), summed over the Pascal law of S.
+
+        A term is at most 1 below the bulk and about p² above it, which bounds what the cut tails
+        leave out. Where there are too many terms, neighbours are summed as one block.
+        """
+        first = self.total_quantile(_SERIES_TAIL * p**2, size, p)
+        last = self.total_quantile(_SERIES_TAIL, size, p, upper=True)
+        ends = np.unique(np.round(np.geomspace(first, last, _SERIES_TERMS)))
+        masses = np.diff(self.total_cdf(ends, size, p), prepend=0.0)
+        starts = np.concatenate([ends[:1], ends[:-1] + 1])
+        estimates = self.successes * size / ((starts + ends) / 2)
+        return float(masses @ (estimates - masses @ estimates) ** 2)
+
+    def _pearson_variance(self, size: float, p: float) -> float:
+        """The same, with S/mN − 1 taken as a gamma variable of the right mean and variance."""
+        if p == 1:
+            return 0.0
+        needed = self.successes * size
+        excess = Gamma((1 - p) * needed - 1, needed * p)
+        mean = expectation(excess, lambda x: 1 / (1 + x), [1.0])
+        return float(expectation(excess, lambda x: (1 / (1 + x) - mean) ** 2, [1.0]))
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        goal = counted(self.successes, "success", "successes")
+        return f"{size:,.0f} series run to {goal}, {counted(total, 'trial')} in all"
+
+
+class Pascal(Data):
+    """Series each run to `successes` successes, and the `trials` that each one took.
+
+    >>> Pascal(successes=2, trials=[4, 6, 5, 4]).describe()
+    '4 series run to 2 successes, 19 trials in all'
+    """
+
+    family_type = PascalFamily
+
+    def __init__(self, successes: int, trials: Any) -> None:
+        super().__init__(PascalFamily(successes), POSITIVE_COUNT.series("trials", trials), 1.0)
+
+    def arguments(self) -> dict[str, Any]:
+        return self.family.constants | super().arguments()

@@ -1,0 +1,87 @@
+"""Events in a known exposure."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.checks import COUNT, POSITIVE
+from poi_bayes.families.base import Family, Layout, counted, relative_entropy, words
+from poi_bayes.families.data import Data, paired
+from poi_bayes.laws.gamma import Gamma
+from poi_bayes.numerics import Array
+
+
+@dataclass(frozen=True)
+class PoissonFamily(Family):
+    name = "poisson"
+    variable = "rate"
+    parameter = "rate"
+    units = "units of exposure"
+    outcome = "events"
+    discrete = True
+    layout = Layout(
+        "events",
+        COUNT,
+        words(
+            "events event count counts failures faults defects incidents события событий отказы отказов"
+        ),
+        "exposure",
+        POSITIVE,
+        words(
+            "exposure time hours hrs days months years km miles duration наработка время экспозиция"
+        ),
+    )
+
+    def kernel(self, size: Array, total: Array) -> Gamma:
+        return Gamma(total, size)
+
+    def divergence(self, mle: Array, theta: Array) -> Array:
+        return relative_entropy(mle, theta) - mle + theta
+
+    def information(self, theta: Array) -> Array:
+        return np.divide(1, theta)
+
+    def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
+        return pm.Poisson("events", mu=size * theta, observed=total)
+
+    @property
+    def jeffreys(self) -> Gamma:
+        return Gamma(-0.5, 0.0)
+
+    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+        return special.xlogy(total, size * theta) - size * theta - special.gammaln(total + 1)
+
+    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+        return np.where(total < 0, 0.0, special.gammaincc(total + 1, size * theta))
+
+    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+        return np.where(total < 0, 1.0, special.gammainc(total + 1, size * theta))
+
+    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+        return theta, theta
+
+    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+        return -np.expm1(-theta * threshold), np.exp(-theta * threshold)
+
+    def describe_failure(self, threshold: float) -> tuple[str, str]:
+        within = f"in an exposure of {threshold:g}"
+        return f"at least one event {within}", f"no event {within}"
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        return f"{counted(total, 'event')} in an exposure of {size:.10g}"
+
+
+class Poisson(Data):
+    """`events` in an `exposure`: two numbers, or lists, where one `exposure` may serve all.
+
+    >>> Poisson(events=[3, 0, 2], exposure=5).describe()
+    '5 events in an exposure of 15'
+    """
+
+    family_type = PoissonFamily
+
+    def __init__(self, events: Any, exposure: Any) -> None:
+        values, sizes = COUNT.series("events", events), POSITIVE.series("exposure", exposure)
+        super().__init__(PoissonFamily(), *paired("events", values, "exposure", sizes))

@@ -1,0 +1,59 @@
+"""Weibull lives with a known shape; shape 2 is the Rayleigh law of miss distances."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from poi_bayes.checks import Rule
+from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
+from poi_bayes.numerics import Array
+
+_SHAPE = Rule("a number from 0.1 to 50", 0.1, 50)
+
+
+@dataclass(frozen=True)
+class WeibullFamily(LifetimeFamily):
+    shape: float
+
+    name: ClassVar[str] = "weibull"
+    variable = "scale"
+    parameter = "Weibull scale"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", _SHAPE.number("shape", self.shape))
+
+    @property
+    def power(self) -> float:
+        return self.shape
+
+    @property
+    def parameter_rule(self) -> Rule:  # type: ignore[override]
+        """Scales whose power stays well inside double precision."""
+        digits = int(min(30, 250 / self.shape))
+        allowed = f"a positive number, from 1e-{digits} to 1e{digits}"
+        return Rule(allowed, 10.0**-digits, 10.0**digits)
+
+    def total_problem(self, size: Array, total: Array) -> tuple[Array, str]:
+        scale = self.from_tau(total / np.maximum(size, 1))
+        reason = (
+            f"times are all 0, or too far from 1 for shape {self.shape:g}; their scale must be "
+            f"{self.parameter_rule.allowed}. Give them in another unit."
+        )
+        return ~self.parameter_rule.holds(scale), reason
+
+    def describe(self, size: float, total: float, rows: float) -> str:
+        return f"{super().describe(size, total, rows)}, with shape {self.shape:g}"
+
+
+class Weibull(Lifetimes):
+    """Failure `times` and `censored` running times, from a Weibull law of known `shape`.
+
+    >>> Weibull(times=[6.4, 8.3], censored=[12], shape=2).describe()
+    '2 failures and 1 censored, with shape 2'
+    """
+
+    family_type = WeibullFamily
+
+    def __init__(self, times: Any = None, censored: Any = None, *, shape: float) -> None:
+        super().__init__(WeibullFamily(shape), times, censored)

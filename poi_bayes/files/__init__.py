@@ -1,0 +1,1 @@
+"""Scenario files, data tables and saved results."""

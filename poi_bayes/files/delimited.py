@@ -1,0 +1,113 @@
+"""Text as rows of cells, whatever separates them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from poi_bayes.checks import InputError
+from poi_bayes.files.cells import is_number
+from poi_bayes.files.vocabulary import IDENTIFIER, UNITS, tokens
+
+# Each row with its number in the file.
+Rows: TypeAlias = Iterator[tuple[int, list[str]]]
+
+ONE_COLUMN, ALIGNED = "", "  "
+_SAMPLE_LINES = 200
+
+
+def _counts_from_one(cells: list[str]) -> bool:
+    return cells == [str(number) for number in range(1, len(cells) + 1)]
+
+
+def _one_number_a_line(header: str, body: list[str], decimal: str | None, origin: str) -> str:
+    """Lines such as 100,1 or 2 380 are one number or two cells; the header usually says which."""
+    if all(" " in line for line in body):
+        names, firsts = header.split(), [line.split()[0] for line in body]
+        identified = len(names) == 2 and set(tokens(names[0])) <= IDENTIFIER - {"test", "run"}
+        if identified or (not header and len(body) > 2 and _counts_from_one(firsts)):
+            return " "
+    if decimal == "," or not any("," in line for line in body):
+        return ONE_COLUMN
+    if header:
+        _, comma, last = header.rpartition(",")
+        names_a_unit = last.startswith(" ") and last.strip().casefold() in UNITS
+        identified = set(tokens(header.partition(",")[0])) <= IDENTIFIER
+        return "," if comma and (identified or not names_a_unit) else ONE_COLUMN
+    firsts, _, seconds = (
+        list(part) for part in zip(*(line.partition(",") for line in body), strict=True)
+    )
+    if not (set(seconds) <= {"0", "1", "2"} or (all(seconds) and _counts_from_one(firsts))):
+        return ONE_COLUMN
+    if decimal is None:
+        raise InputError(
+            f"{origin} has lines such as {body[0]!r}, which may be one number or two columns. "
+            "Add a header, or settle it with --decimal , (one number) or --decimal . (two columns)."
+        )
+    return ","
+
+
+def _delimiter(text: str, decimal: str | None, origin: str) -> str:
+    sample = text[:100_000].split("\n")[: -1 if len(text) > 100_000 else None]
+    lines = [
+        re.sub(r'"[^"]*"', "q", line).strip(" ") for line in sample if not line.startswith("# ")
+    ]
+    lines = [line for line in lines if line.strip()][:_SAMPLE_LINES]
+    # Titles come first, so the later lines are the surer guide.
+    later = lines[len(lines) // 2 :]
+
+    def common(mark: str) -> bool:
+        return 2 * sum(mark in line for line in later) > len(later)
+
+    for mark in ";\t|":
+        if common(mark) and (mark != "\t" or any("\t" in line.strip() for line in later)):
+            return mark
+    lines = [line.strip() for line in lines]
+    first = next((index for index, line in enumerate(lines) if is_number(line)), len(lines))
+    header, body = lines[first - 1] if 0 < first < len(lines) else "", lines[first:]
+    numbers = [line for line in body if is_number(line)]
+    if (
+        2 * len(numbers) > len(body)
+        and 2 * len(body) >= len(later)
+        and not re.match(r"[^,]*,.*\d$", header)
+    ):
+        return _one_number_a_line(header, numbers, decimal, origin)
+    spaced = all(re.search(r"[^, ] +[^, ]", line) for line in later)
+    named_with_commas = any("," in line and not re.search(r"\d,\d", line) for line in lines)
+    if common(",") and (named_with_commas or not spaced):
+        return ","
+    if all(ALIGNED in line for line in lines[-len(later) - 1 :]):
+        return ALIGNED
+    return " " if common(" ") else ONE_COLUMN
+
+
+def split(text: str, decimal: str | None, origin: str) -> tuple[Rows, str]:
+    """The rows and the delimiter."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        delimiter = _delimiter(text, decimal, origin)
+    if delimiter == ALIGNED:
+        lines = enumerate(text.split("\n"), 1)
+        return ((row, re.split(" {2,}", line.strip())) for row, line in lines), " "
+    return _records(text, delimiter, origin), delimiter
+
+
+def _records(text: str, delimiter: str, origin: str) -> Rows:
+    if '" ' in text and delimiter != " ":
+        text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
+    lines = io.StringIO(text)
+    source = (line.strip() + "\n" for line in lines) if delimiter == " " else lines
+    row = 0
+    try:
+        reader = csv.reader(
+            source, delimiter=delimiter or "\x1f", skipinitialspace=True, strict=True
+        )
+        for cells in reader:
+            yield row + 1, cells
+            row = reader.line_num
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"{origin}, row {row + 1}: it cannot be split into cells ({error})."
+        ) from None

@@ -1,0 +1,99 @@
+"""Columns that say which units failed. Their sense differs between tools, so none is guessed."""
+
+import re
+from enum import Enum, auto
+
+import numpy as np
+
+from poi_bayes.checks import InputError, show
+from poi_bayes.families.base import Layout
+from poi_bayes.files import vocabulary as words
+from poi_bayes.files.tables import Column
+from poi_bayes.numerics import Array
+
+
+class Sense(Enum):
+    """What a yes, or a 1, means."""
+
+    FAILED = auto()
+    NOT_FAILED = auto()
+    # As FAILED, but the name is no question, so a lone F means failed rather than false.
+    STATE = auto()
+    # Unknown: only cells that speak for themselves can be read.
+    WORDS = auto()
+    UNCLEAR = auto()
+
+
+def _level(cell: str) -> str:
+    return re.sub(r"^(\d)[.,]0+$", r"\1", cell.casefold())
+
+
+def _survival_words(layout: Layout) -> frozenset[str]:
+    return words.SUCCESS_WORDS if layout.pass_fail else words.RUNNING_WORDS
+
+
+def sense_of(column: Column, layout: Layout) -> Sense | None:
+    """How a column's name says to read it, or its cells if they look like flags; else None."""
+    core = column.words - words.FILLER
+    levels = {_level(cell) for cell in column.sample}
+    not_failed = words.PASSED | words.RESULT if layout.pass_fail else words.CENSORED
+    for names, sense in (
+        (words.STATE, Sense.STATE),
+        (words.FAILED, Sense.FAILED),
+        (not_failed, Sense.NOT_FAILED),
+    ):
+        if core and core <= names:
+            return sense
+    if column.words and (column.words <= words.UNCLEAR or core & words.UNCLEAR):
+        return Sense.UNCLEAR
+    speaking = words.FAILURE_WORDS | _survival_words(layout)
+    if (
+        levels
+        and levels <= speaking
+        and (levels - {"c", "p", "s", "п", "о"} or len(column.cells) < 2)
+    ):
+        return Sense.WORDS
+    labels = column.words and column.words <= words.IDENTIFIER
+    binary = levels <= words.YES | words.NO | {"f"} or levels <= {"1", "2"}
+    if levels and binary and not labels and not (column.counts_rows and not column.name):
+        return Sense.UNCLEAR
+    spoken = any(len(level) > 2 and level in speaking for level in levels) and len(levels) <= 12
+    hinted = column.words & words.CENSORED or (
+        core & (words.STATE | words.FAILED)
+        and column.is_numeric
+        and len(levels) <= 4
+        and levels & {"0", "1", "-1"}
+    )
+    return Sense.UNCLEAR if levels and (spoken or hinted) else None
+
+
+def not_understood(column: Column, layout: Layout, origin: str) -> InputError:
+    handle = show(column.name) if column.name else column.position
+    other = "--censored-column {} if 1 or yes is still running"
+    other = "--column {} if 1 or yes is a success" if layout.pass_fail else other
+    examples = ", ".join(map(show, list(dict.fromkeys(column.sample))[:4]))
+    return InputError(
+        f"{origin}: {column} ({examples}) looks like a flag, and its meaning is not certain. Give "
+        f"--event-column {handle} if 1 or yes is a failure, {other.format(handle)}, or "
+        f"--ignore-column {handle} if it is neither."
+    )
+
+
+def read_failures(column: Column, sense: Sense, layout: Layout, origin: str) -> Array:
+    """1 where the unit failed, 0 where it did not, and NaN for a cell that says neither."""
+    cells, codes = column.levels()
+    levels = [_level(cell) for cell in cells]
+    present = set(levels) - {""}
+    if sense is Sense.UNCLEAR or (sense is Sense.FAILED and present == {"f"}):
+        raise not_understood(column, layout, origin)
+    meaning = dict.fromkeys(_survival_words(layout), 0.0) | dict.fromkeys(words.FAILURE_WORDS, 1.0)
+    if sense is not Sense.WORDS:
+        yes = float(sense is not Sense.NOT_FAILED)
+        meaning |= dict.fromkeys(words.YES, yes) | dict.fromkeys(words.NO, 1 - yes)
+        meaning |= {"f": 1 - yes} if "t" in present else {}
+        # R's survival package: 1 is censored and 2 a failure. With a 0 too, a 2 is something else.
+        if "2" in present and "0" not in present and yes and layout.censored:
+            if "failures" in column.words:
+                raise not_understood(column, layout, origin)
+            meaning |= {"1": 0.0, "2": 1.0}
+    return np.array([meaning.get(level, np.nan) for level in levels])[codes]

@@ -1,0 +1,117 @@
+"""Results as netCDF files. docs/data.md describes the format."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from poi_bayes.analyses.result import Result, Variables
+from poi_bayes.checks import InputError
+from poi_bayes.families import data_type, make_family
+from poi_bayes.files.disk import as_path, replacing
+from poi_bayes.scenario import TEXT_FIELDS, Scenario
+
+FORMAT_VERSION = 1
+_TEXTS = ("kind", "scenario", "details", "versions", "layout")
+_ROWS = ("values", "sizes", "counts")
+_SUMMARY, _DATA = "summary", "scenario_data"
+
+
+def _checksum(attributes: Mapping[str, Any], groups: Mapping[str, Variables]) -> str:
+    digest = hashlib.sha256("\0".join(attributes[key] for key in _TEXTS).encode())
+    for variables in groups.values():
+        for _, array in variables.values():
+            flat = array.reshape(-1)
+            for start in range(0, flat.size, 100_000):
+                piece = flat[start : start + 100_000]
+                is_text = array.dtype == object
+                digest.update(
+                    "\0".join(piece).encode() if is_text else piece.astype("<f8").tobytes()
+                )
+    return digest.hexdigest()
+
+
+def _described(scenario: Scenario | None) -> dict[str, Any] | None:
+    if scenario is None:
+        return None
+    keys = ("prior_estimate", "prior_size", "priors", *TEXT_FIELDS)
+    family = {"family": scenario.family.name, "constants": scenario.family.constants}
+    return family | {key: getattr(scenario, key) for key in keys}
+
+
+def save(result: Result, path: str | PathLike[str]) -> None:
+    groups = {_SUMMARY: result._variables, **result._groups}
+    if result.scenario is not None:
+        groups[_DATA] = {key: (("row",), getattr(result.scenario.data, key)) for key in _ROWS}
+    attributes: dict[str, Any] = {
+        "format": "poi-bayes",
+        "format_version": FORMAT_VERSION,
+        "kind": result._kind,
+        "scenario": json.dumps(_described(result.scenario)),
+        "details": json.dumps(result._details),
+        "versions": json.dumps(result.versions),
+        # netCDF does not promise to keep the order of groups and variables.
+        "layout": json.dumps({name: list(variables) for name, variables in groups.items()}),
+    }
+    if "seed" in (settings := result._details.get("settings", {})):
+        attributes["seed"] = settings["seed"]
+    attributes["checksum"] = _checksum(attributes, groups)
+    with replacing(path) as temporary:
+        xr.Dataset(attrs=attributes).to_netcdf(temporary, engine="h5netcdf")
+        for name, variables in groups.items():
+            xr.Dataset(variables).to_netcdf(temporary, mode="a", group=name, engine="h5netcdf")
+
+
+def _read_group(path: os.PathLike[str], name: str, keys: list[str]) -> Variables:
+    variables: Variables = {}
+    with xr.open_dataset(path, group=name, engine="h5netcdf", cache=False) as dataset:
+        for key in keys:
+            array = np.array(dataset[key].values)
+            is_text = array.dtype.kind in "OUT"
+            variables[key] = (
+                tuple(map(str, dataset[key].dims)),
+                array.astype(object) if is_text else array,
+            )
+    return variables
+
+
+def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Result:
+    path = as_path(source)
+    if not os.path.isfile(path):
+        raise InputError(f"Cannot read {path}: there is no such file.")
+    try:
+        with xr.open_dataset(path, engine="h5netcdf") as root:
+            attributes = dict(root.attrs)
+        if attributes.get("format") != "poi-bayes":
+            raise InputError(f"{path} is a netCDF file, but not a result saved by poi-bayes.")
+        if attributes["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {attributes['format_version']}, and this release reads "
+                f"up to {FORMAT_VERSION}; upgrade poi-bayes to open it."
+            )
+        layout = json.loads(attributes["layout"])
+        groups = {name: _read_group(path, name, keys) for name, keys in layout.items()}
+        if _checksum(attributes, groups) != attributes["checksum"]:
+            raise InputError(f"{path} is damaged: its contents do not match their checksum.")
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports damage under nearly every exception class.
+        raise InputError(f"{path} is damaged, or is not a saved result.") from error
+    if attributes["kind"] not in kinds:
+        raise InputError(f"{path} holds a kind of result from a later release; upgrade poi-bayes.")
+
+    scenario = None
+    if described := json.loads(attributes["scenario"]):
+        family = make_family(described.pop("family"), described.pop("constants"))
+        rows = groups.pop(_DATA)
+        data = data_type(family.name).from_rows(family, *(rows[key][1] for key in _ROWS))
+        scenario = Scenario(data, **described)
+    summary, details = groups.pop(_SUMMARY), json.loads(attributes["details"])
+    return kinds[attributes["kind"]](
+        scenario, summary, details, groups, json.loads(attributes["versions"])
+    )

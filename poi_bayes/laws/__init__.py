@@ -1,0 +1,1 @@
+"""Probability laws of the parameter, as the exact engine computes with them."""

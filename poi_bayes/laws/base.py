@@ -1,0 +1,169 @@
+"""What every prior and posterior can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from poi_bayes.numerics import Array, leading, stack
+from poi_bayes.numerics.links import Link
+
+# Landmarks lie about this many standard deviations from a law's middle, which comes first.
+LANDMARK_STEPS = (0.0, -6.0, -2.0, 2.0, 6.0)
+
+
+class Law(ABC):
+    """A batch of densities in θ. What an improper one lacks is NaN; an infinite moment is inf."""
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[Array, Array]: ...
+
+    @property
+    @abstractmethod
+    def proper(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def landmarks(self) -> list[Array]:
+        """Values of θ that span the law's features, known without integrating."""
+
+    @property
+    @abstractmethod
+    def mode(self) -> Array:
+        """Where the density in θ is highest."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def sd(self) -> Array: ...
+
+    @abstractmethod
+    def logpdf(self, theta: Array) -> Array:
+        """The log density; for an improper law, the log of its kernel."""
+
+    @abstractmethod
+    def cdf(self, theta: Array) -> Array: ...
+
+    @abstractmethod
+    def ppf(self, level: Array) -> Array: ...
+
+    @abstractmethod
+    def times(self, kernel: Conjugate) -> Law:
+        """This law updated by a likelihood."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A single law in words or PyMC's notation."""
+
+    @property
+    def parts(self) -> list[tuple[Array, Law]]:
+        """The log weight and the law of each component."""
+        return [(0.0, self)]
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        return np.shape(self.proper)
+
+    @property
+    def centre(self) -> Array:
+        """A point of high density strictly inside the support."""
+        return self.link.inverse(self.link.inside(self.landmarks[0]))
+
+    @cached_property
+    def link(self) -> Link:
+        middle, step_below = self.landmarks[0], self.landmarks[2]
+        return Link(*self.support, middle, (middle - step_below) / 2)
+
+    def quantiles(self, *levels: float) -> Array:
+        return self.ppf(leading(np.array(levels), len(self.batch)))
+
+    def update(self, kernel: Conjugate) -> tuple[Law, Array]:
+        """The posterior, and log ∫ law × kernel by Bayes' rule at one point (Chib, 1995)."""
+        posterior = self.times(kernel)
+        point = posterior.centre
+        return posterior, self.logpdf(point) + kernel.log_kernel(point) - posterior.logpdf(point)
+
+
+@dataclass(frozen=True, eq=False)
+class Conjugate(Law):
+    """A likelihood's kernel read as a density. Multiplying two adds their `a` and their `b`.
+
+    `a` and `b` are exponents rather than shape parameters, so a tiny one keeps its digits.
+    """
+
+    a: Array
+    b: Array
+    pymc_name: ClassVar[str]
+
+    @abstractmethod
+    def log_kernel(self, theta: Array) -> Array: ...
+
+    @abstractmethod
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        """The log density's first and second derivatives."""
+
+    @property
+    @abstractmethod
+    def log_normaliser(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def parameters(self) -> dict[str, Array]:
+        """The parameters under PyMC's names."""
+
+    @abstractmethod
+    def with_parameters(self, **parameters: float) -> Self | None:
+        """PyMC's distribution of this name as a kernel of this kind, if it is one."""
+
+    @abstractmethod
+    def describe_kernel(self) -> str: ...
+
+    @abstractmethod
+    def pymc_kernel(self, pm: Any, theta: Any) -> Any:
+        """The log kernel as a tensor, for a Potential; `a` and `b` may be tensors."""
+
+    def pymc_distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        """PyMC's class for this law, and its arguments; `a` and `b` may be tensors."""
+        return getattr(pm, self.pymc_name), self.parameters
+
+    def times(self, kernel: Conjugate) -> Self:
+        return replace(self, a=self.a + kernel.a, b=self.b + kernel.b)
+
+    def __pow__(self, power: Array) -> Self:
+        return replace(self, a=self.a * power, b=self.b * power)
+
+    @property
+    def is_flat(self) -> bool:
+        return not (np.any(self.a) or np.any(self.b))
+
+    @cached_property
+    def _offset(self) -> Array:
+        return self.if_proper(self.log_normaliser, otherwise=0.0)
+
+    def logpdf(self, theta: Array) -> Array:
+        return self.log_kernel(theta) - self._offset
+
+    def if_proper(self, values: Array, otherwise: float = np.nan) -> Array:
+        return np.where(self.proper, values, otherwise)
+
+    def describe(self) -> str:
+        if self.proper:
+            return call_text(self.pymc_name, self.parameters)
+        return "improper: " + ("constant" if self.is_flat else self.describe_kernel())
+
+
+def call_text(name: str, parameters: dict[str, Array]) -> str:
+    listed = ", ".join(f"{key}={float(value):.8g}" for key, value in parameters.items())
+    return f"{name}({listed})"
+
+
+def spread_out(middle: Array, width: Array) -> list[Array]:
+    return list(stack([middle + step * width for step in LANDMARK_STEPS]))

@@ -1,0 +1,79 @@
+"""Summaries of a law that take an integral or a search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from poi_bayes.laws.base import Law
+from poi_bayes.numerics import Array, Function, log_sum, stack
+from poi_bayes.numerics.links import Link
+from poi_bayes.numerics.panels import Panels
+from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow
+
+_FLOOR = 1e-7
+
+
+def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array] = ()) -> Array:
+    """log E[exp(log_function(θ))], accurate however small; inf where it diverges."""
+    # Components with their own edges are integrated apart; the rest share one pass.
+    together = all(part.support == law.support for _, part in law.parts)
+    terms = []
+    for log_weight, part in [(0.0, law)] if together else law.parts:
+        if log_weight == -np.inf:
+            continue
+
+        def integrand(theta: Array, part: Law = part) -> Array:
+            return part.logpdf(theta) + log_function(theta)
+
+        marks = [*part.landmarks, part.centre, *landmarks]
+        terms.append(log_weight + Panels(integrand, part.link, marks).log_integral)
+    return log_sum(stack(terms)) if law.proper else np.nan
+
+
+def expectation(law: Law, function: Function, landmarks: Sequence[Array] = ()) -> Array:
+    """E[function(θ)] under a single law, for a function of either sign."""
+    above = log_expectation(law, lambda theta: np.log(function(theta)), landmarks)
+    below = log_expectation(law, lambda theta: np.log(-function(theta)), landmarks)
+    return np.exp(above) - np.exp(below)
+
+
+def shortest_interval(law: Law, probability: float) -> tuple[float, float]:
+    """The HDI of a single law, as ArviZ defines it: the shortest one interval with this mass."""
+    if not law.proper:
+        return np.nan, np.nan
+
+    def ends(below: Array) -> Array:
+        above = np.where(below < 1 - probability, below + probability, 1.0)
+        return law.ppf(np.stack([below, above]))
+
+    def shortness(below: Array) -> Array:
+        low, high = ends(below)
+        return -np.log(high - low)
+
+    grid = np.linspace(0, 1 - probability, 25)
+    heights = evaluate(shortness, grid)
+    if not np.isfinite(heights.max()):
+        return (np.nan, np.nan) if heights.max() < 0 else tuple(ends(grid[np.argmax(heights)]))
+    low, high = ends(narrow(shortness, bracket_on_grid(grid, heights), drop=1e-12).best)
+    return float(low), float(high)
+
+
+def hellinger(first: Law, second: Law) -> float:
+    """√(1 − ∫√(fg)) for two single laws: 0 if they are the same, 1 if they share no mass."""
+    if not (first.proper and second.proper):
+        return np.nan
+    if first is second:
+        return 0.0
+
+    # ½∫(√f − √g)² is the same number, and keeps its digits when the laws nearly agree.
+    def log_gap(theta: Array) -> Array:
+        one, other = evaluate(first.logpdf, theta), evaluate(second.logpdf, theta)
+        gap = np.expm1(-np.abs(one - other) / 2) ** 2
+        # A share of `first`, taken off again below, drowns the noise in a gap near zero.
+        return np.logaddexp(np.maximum(one, other) + np.log(gap), one + np.log(_FLOOR))
+
+    edges = [*first.support, *second.support]
+    link = Link(min(edges), max(edges), first.link.centre, first.link.scale)
+    marks = [*first.landmarks, *second.landmarks, first.centre, second.centre, *edges]
+    squared = (np.exp(Panels(log_gap, link, marks).log_integral) - _FLOOR) / 2
+    return float(np.sqrt(np.clip(squared, 0, 1)))

@@ -1,0 +1,60 @@
+"""Searches and quadrature that solve many problems at once.
+
+A *batch* is the trailing axes of an array: one entry for each data set. Points at which a function
+is evaluated go on leading axes, so parameters broadcast against them without reshaping.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The Any admits plain floats, and what SciPy's untyped functions return.
+Array: TypeAlias = NDArray[Any] | Any
+Function: TypeAlias = Callable[[Array], Array]
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
+
+
+def infinities_expected(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+    """Turn off NumPy's warnings where inf and NaN are answers: infinite, and undefined."""
+
+    @wraps(function)
+    def wrapper(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Value:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def leading(values: Array, batch_ndim: int) -> Array:
+    """A list of points, shaped to broadcast against a batch."""
+    return np.reshape(values, (-1,) + (1,) * batch_ndim)
+
+
+def stack(arrays: Sequence[Array], batch: tuple[int, ...] = ()) -> Array:
+    shape = np.broadcast_shapes(batch, *(np.shape(array) for array in arrays))
+    stacked = np.empty((len(arrays), *shape))
+    for row, array in enumerate(arrays):
+        stacked[row] = array
+    return stacked
+
+
+def pick(values: Array, index: Array) -> Array:
+    """For each entry of the batch, the row of `values` that `index` names."""
+    return np.take_along_axis(values, np.asarray(index)[None], axis=0)[0]
+
+
+def weighted(weights: Array, values: Array) -> Array:
+    """Σ weights × values over the first axis. BLAS would round differently on other threads."""
+    return np.einsum("k,k...->...", weights, values)
+
+
+def log_sum(terms: Array) -> Array:
+    """log Σ exp over the first axis; several times quicker than SciPy's on small arrays."""
+    top = np.max(terms, axis=0)
+    top = np.where(np.isfinite(top), top, 0.0)
+    return top + np.log(np.sum(np.exp(terms - top), axis=0))

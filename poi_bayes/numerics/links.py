@@ -1,0 +1,78 @@
+"""Maps from a parameter's range to the whole line, where power-law tails become exponential."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from poi_bayes.numerics import Array
+
+# How far the line is followed towards zero or infinity: e^250 can still be squared.
+_REACH = 250.0
+# How near any other bound a double can get and still tell its distance from it.
+_NEAREST = 1e-13
+
+
+@dataclass(frozen=True)
+class Link:
+    """Logit on an interval, log on a half-line, and asinh about `centre` on the line."""
+
+    low: Array
+    high: Array
+    centre: Array = 0.0
+    scale: Array = 1.0
+
+    @cached_property
+    def bounded(self) -> tuple[bool, bool]:
+        return bool(np.all(np.isfinite(self.low))), bool(np.all(np.isfinite(self.high)))
+
+    def forward(self, theta: Array) -> Array:
+        theta = np.clip(theta, self.low, self.high)
+        match self.bounded:
+            case True, True:
+                return np.log((theta - self.low) / (self.high - theta))
+            case True, False:
+                return np.log(theta - self.low)
+            case False, True:
+                return -np.log(self.high - theta)
+        return np.arcsinh((theta - self.centre) / self.scale)
+
+    def inverse(self, u: Array) -> Array:
+        match self.bounded:
+            case True, True:
+                return self.low + (self.high - self.low) * expit(u)
+            case True, False:
+                return self.low + np.exp(u)
+            case False, True:
+                return self.high - np.exp(-u)
+        return self.centre + self.scale * np.sinh(u)
+
+    def jacobian(self, theta: Array) -> Array:
+        """dθ/du, from θ itself so that its rounding near a bound cancels the density's."""
+        match self.bounded:
+            case True, True:
+                return (theta - self.low) * (self.high - theta) / (self.high - self.low)
+            case True, False:
+                return theta - self.low
+            case False, True:
+                return self.high - theta
+        return np.hypot(theta - self.centre, self.scale)
+
+    @cached_property
+    def limits(self) -> tuple[Array, Array]:
+        """The stretch of the line that doubles resolve."""
+        match self.bounded:
+            case True, True:
+                size = np.maximum(np.abs(self.low), np.abs(self.high))
+                reach = np.log(np.divide(self.high - self.low, size * _NEAREST))
+                return np.where(self.low == 0, -_REACH, -reach), reach
+            case True, False:
+                return np.maximum(np.log(np.abs(self.low) * _NEAREST), -_REACH), _REACH
+            case False, True:
+                return -_REACH, np.minimum(-np.log(np.abs(self.high) * _NEAREST), _REACH)
+        return -_REACH, _REACH
+
+    def inside(self, theta: Array) -> Array:
+        """The nearest u that doubles resolve."""
+        return np.clip(self.forward(theta), *self.limits)

@@ -1,0 +1,193 @@
+"""Adaptive quadrature of a function known by its logarithm.
+
+The integral runs along the link's line. Beyond the stretch that doubles resolve, a power law in θ
+is an exponential on that line, so each tail is added in closed form, and its slope says whether
+the integral and its moments are finite.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from poi_bayes.numerics import Array, Function, leading, stack, weighted
+from poi_bayes.numerics.links import Link
+from poi_bayes.numerics.rules import clenshaw_curtis, gauss
+from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow, newton, rounding_noise
+
+_NODES, _WEIGHTS = clenshaw_curtis(17)
+_ERROR_WEIGHTS = _WEIGHTS.copy()
+_ERROR_WEIGHTS[::2] -= clenshaw_curtis(9)[1]
+# A bound on the 9-point rule's error; the 17-point rule, whose value is kept, is far closer.
+_TOLERANCE = 2e-7
+_STEPS_FROM_PEAK = np.array([1.5, 3, 5, 8, 16, 48])
+_LEVEL = 1e-7
+
+
+@dataclass(frozen=True)
+class _Tail:
+    u: Array
+    slope: Array
+    moments: Array
+
+
+class Panels:
+    """∫ exp(log_function(θ)) dθ over the link's range, cut into panels.
+
+    `landmarks` are values of θ near which the function has its features. With `moments`, the mean
+    and sd of the normalised function are resolved too.
+    """
+
+    def __init__(
+        self,
+        log_function: Function,
+        link: Link,
+        landmarks: Sequence[Array],
+        *,
+        moments: bool = False,
+    ) -> None:
+        self._log_function, self._link = log_function, link
+        self._orders = 3 if moments else 1
+        self.batch = np.shape(log_function(stack([*landmarks, *link.limits])[0]))
+        marks = link.inside(stack([*landmarks, link.low, link.high], self.batch))
+        self.batch = marks.shape[1:]
+        edges = self._edges_around_peak(np.sort(marks, axis=0))
+        self._tails = [self._tail(end) for end in (0, 1)]
+        self._refine(edges[:-1], edges[1:])
+
+    def _height(self, u: Array) -> Array:
+        theta = self._link.inverse(u)
+        return evaluate(self._log_function, theta) + np.log(self._link.jacobian(theta))
+
+    def _scaled(self, u: Array) -> tuple[Array, Array]:
+        """The integrand along the line, as a share of its peak, and θ."""
+        theta = self._link.inverse(u)
+        logs = evaluate(self._log_function, theta) - self._log_scale
+        return np.exp(np.minimum(logs, 600)) * self._link.jacobian(theta), theta
+
+    def _edges_around_peak(self, marks: Array) -> Array:
+        peak = narrow(self._height, bracket_on_grid(marks, self._height(marks)), drop=3.0)
+        falls = np.fmax(peak.height - peak.heights[::2], 0.02)
+        widths = np.abs(peak.points[::2] - peak.best) / np.sqrt(2 * np.minimum(falls, 4.0))
+        width = np.maximum(widths.max(axis=0), 1e-12)
+        self._log_scale = np.where(np.isfinite(peak.height), peak.height, 0.0)
+        self.peak = self._link.inverse(peak.best)
+        self._unit = self._link.jacobian(self.peak) * np.minimum(width, 1.0)
+        steps = leading(_STEPS_FROM_PEAK, len(self.batch)) * width
+        edges = np.concatenate([marks, peak.points[1:2], peak.best - steps, peak.best + steps])
+        return np.sort(np.clip(edges, *self._link.limits), axis=0)
+
+    def _tail(self, end: int) -> _Tail:
+        link = self._link
+        limit = np.broadcast_to(link.limits[end], self.batch)
+        u = np.stack([limit, limit + (-3.0 if end else 3.0)])
+        theta = link.inverse(u)
+        outer, inner = self._height(u)
+        slope = (inner - outer) / np.abs(np.diff(link.forward(theta), axis=0)[0])
+        distance = (theta[0] - self.peak) / self._unit
+        moments = []
+        for order in range(self._orders):
+            decay = slope - (0 if link.bounded[end] else order)
+            share = np.where(decay > _LEVEL, np.exp(outer - self._log_scale) / decay, np.inf)
+            moments.append(np.where(outer > -np.inf, share * distance**order, 0.0))
+        return _Tail(limit, slope, np.stack(moments, axis=0))
+
+    def _integrate(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """Each panel's moments and their errors, with the order on the second axis."""
+        values, theta = self._scaled(left + leading(_NODES, left.ndim) * (right - left))
+        distance = (theta - self.peak) / self._unit if self._orders > 1 else 1.0
+        sums = []
+        for order in range(self._orders):
+            values = values * distance if order else values
+            sums.append(np.stack([weighted(_WEIGHTS, values), weighted(_ERROR_WEIGHTS, values)]))
+        both = np.stack(sums, axis=2) * (right - left)[:, None]
+        return both[0], np.abs(both[1])
+
+    def _refine(self, left: Array, right: Array) -> None:
+        sums, errors = self._integrate(left, right)
+        tolerance = np.maximum(_TOLERANCE, rounding_noise(self._log_scale))
+        splits = 6 if left[0].size <= 16 else 2
+        for _ in range(100):
+            relative = np.nan_to_num(errors / np.abs(sums).sum(axis=0)).max(axis=1)
+            if not (relative > tolerance).any():
+                break
+            worst = np.argpartition(relative, -splits, axis=0)[-splits:]
+            low, high = np.take_along_axis(left, worst, 0), np.take_along_axis(right, worst, 0)
+            middle = (low + high) / 2
+            new_sums, new_errors = self._integrate(
+                np.concatenate([low, middle]), np.concatenate([middle, high])
+            )
+            right = right.copy()
+            np.put_along_axis(right, worst, middle, 0)
+            np.put_along_axis(sums, worst[:, None], new_sums[:splits], 0)
+            np.put_along_axis(errors, worst[:, None], new_errors[:splits], 0)
+            left, right = np.concatenate([left, middle]), np.concatenate([right, high])
+            sums = np.concatenate([sums, new_sums[splits:]])
+            errors = np.concatenate([errors, new_errors[splits:]])
+        below, above = (tail.moments for tail in self._tails)
+        # An integral that did not settle is reported as undefined, never as a number.
+        self._moments = np.where(
+            relative.max(axis=0) < 1e3 * tolerance, sums.sum(axis=0) + below + above, np.nan
+        )
+        order = np.argsort(left + right, axis=0)
+        masses = np.take_along_axis(sums[:, 0], order, 0)
+        self.edges = np.sort(np.concatenate([left, right.max(axis=0)[None]]), axis=0)
+        self._cumulative = np.cumsum(np.concatenate([below[:1], masses]), axis=0)
+
+    @property
+    def log_integral(self) -> Array:
+        return self._log_scale + np.log(self._moments[0])
+
+    @property
+    def mean(self) -> Array:
+        return self.peak + self._unit * self._moments[1] / self._moments[0]
+
+    @property
+    def sd(self) -> Array:
+        _, first, second = self._moments / self._moments[0]
+        return self._unit * np.where(np.isinf(second), np.inf, np.sqrt(second - first**2))
+
+    def _rows(self, values: Array) -> tuple[Array, tuple[int, ...]]:
+        shape = np.broadcast_shapes(np.shape(values), self.batch)
+        return np.broadcast_to(values, shape).reshape(-1, *self.batch), shape
+
+    def _locate(self, table: Array, values: Array) -> Array:
+        return (table[1:-1, None] <= values).sum(axis=0)
+
+    def _partial(self, left: Array, u: Array) -> Array:
+        nodes, weights = gauss(9)
+        values, _ = self._scaled(left + leading(nodes, u.ndim) * (u - left))
+        return weighted(weights, values) * (u - left)
+
+    def cdf(self, theta: Array) -> Array:
+        u, shape = self._rows(self._link.forward(theta))
+        (below, above), total = self._tails, self._moments[0]
+        inside = np.clip(u, below.u, above.u)
+        panel = self._locate(self.edges, inside)
+        mass = np.take_along_axis(self._cumulative, panel, 0)
+        mass = mass + self._partial(np.take_along_axis(self.edges, panel, 0), inside)
+        before = np.nan_to_num(below.moments[0] * np.exp(below.slope * (u - below.u)))
+        after = np.nan_to_num(above.moments[0] * np.exp(above.slope * (above.u - u)))
+        mass = np.where(u < below.u, before, np.where(u > above.u, total - after, mass))
+        return np.clip(mass / total, 0, 1).reshape(shape)
+
+    def ppf(self, level: Array) -> Array:
+        levels, shape = self._rows(level)
+        (below, above), total = self._tails, self._moments[0]
+        mass = np.clip(levels * total, self._cumulative[0], self._cumulative[-1])
+        panel = self._locate(self._cumulative, mass)
+        left, right = (np.take_along_axis(self.edges, panel + step, 0) for step in (0, 1))
+        first, last = (np.take_along_axis(self._cumulative, panel + step, 0) for step in (0, 1))
+
+        def miss_and_step(u: Array) -> tuple[Array, Array]:
+            miss = first + self._partial(left, u) - mass
+            return miss / (last - first), miss / self._scaled(u)[0]
+
+        share = np.nan_to_num((mass - first) / (last - first))
+        u = newton(miss_and_step, left + share * (right - left), left, right)
+        before = below.u + np.log(levels * total / below.moments[0]) / below.slope
+        after = above.u - np.log((1 - levels) * total / above.moments[0]) / above.slope
+        u = np.where(levels * total < below.moments[0], before, u)
+        u = np.where((1 - levels) * total < above.moments[0], after, u)
+        u = np.where(levels <= 0, -np.inf, np.where(levels >= 1, np.inf, u))
+        return np.where(np.isfinite(total), self._link.inverse(u), np.nan).reshape(shape)

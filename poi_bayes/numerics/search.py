@@ -1,0 +1,147 @@
+"""Maxima and roots, for a whole batch at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from poi_bayes.numerics import Array, Function, leading, pick
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Three points in order, the middle one the highest, and their heights."""
+
+    points: Array
+    heights: Array
+
+    @property
+    def best(self) -> Array:
+        return self.points[1]
+
+    @property
+    def height(self) -> Array:
+        return self.heights[1]
+
+
+def evaluate(function: Function, points: Array) -> Array:
+    """Heights for a search, in which an undefined one never wins."""
+    return np.fmax(function(points), -np.inf)
+
+
+def rounding_noise(height: Array) -> Array:
+    return 2e-15 * (10 + np.abs(height))
+
+
+def bracket_on_grid(grid: Array, heights: Array, index: Array | None = None) -> Bracket:
+    """The highest point of a sorted grid, or the one at `index`, between two lower ones."""
+    index = np.argmax(heights, axis=0) if index is None else index
+    top = pick(heights, index)
+    # A near-duplicate of the best point says nothing about which side the peak is on.
+    lower = heights < top - 1e3 * rounding_noise(top)
+    rows = leading(np.arange(len(grid)), grid.ndim - 1)
+    left = np.where(lower & (rows < index), rows, 0).max(axis=0)
+    right = np.where(lower & (rows > index), rows, len(grid) - 1).min(axis=0)
+    three = np.stack([left, index, right])
+    return Bracket(np.take_along_axis(grid, three, 0), np.take_along_axis(heights, three, 0))
+
+
+def narrow(function: Function, bracket: Bracket, *, drop: float = 0.0) -> Bracket:
+    """Shrink each bracket until its ends lie within `drop` of its middle, or of rounding noise."""
+    points, heights = bracket.points, bracket.heights
+    batch_ndim = points.ndim - 1
+    # A call costs the same for a few points as for one, until the batch is large.
+    cuts = 12 if points[0].size <= 16 else 2
+    shares = leading(np.arange(1, cuts) / cuts, batch_ndim)
+    offsets = leading(np.array([-1, 0, 1]), batch_ndim)
+    for _ in range(int(56 / np.log2(cuts))):
+        left, middle, right = points
+        fall = heights[1] - np.minimum(heights[0], heights[2])
+        unsettled = fall > np.maximum(drop, 10 * rounding_noise(heights[1]))
+        unsettled &= right - left > 1e-13 * np.abs(middle)
+        if not unsettled.any():
+            break
+        new = np.concatenate([left + (middle - left) * shares, middle + (right - middle) * shares])
+        grid = _interleave(points, new)
+        values = _interleave(heights, evaluate(function, new))
+        index = np.argmax(values[1:-1], axis=0) + 1
+        index = np.where(pick(values, index) > heights[1], index, cuts)
+        points = np.where(unsettled, np.take_along_axis(grid, index + offsets, 0), points)
+        heights = np.where(unsettled, np.take_along_axis(values, index + offsets, 0), heights)
+    return Bracket(points, heights)
+
+
+def _interleave(three: Array, new: Array) -> Array:
+    half = len(new) // 2
+    return np.concatenate([three[:1], new[:half], three[1:2], new[half:], three[2:]])
+
+
+def maximise(function: Function, bracket: Bracket) -> Bracket:
+    """The peak in each bracket, whether smooth, kinked or at a jump."""
+    near = narrow(function, bracket, drop=1e-4)
+    fine = narrow(function, near)
+    # Comparing heights stalls at the square root of their noise; a parabola goes further.
+    step = (near.points[2] - near.points[0]) / 16
+    below, above = evaluate(function, np.stack([fine.best - step, fine.best + step]))
+    move = step * (above - below) / (2 * (2 * fine.height - below - above))
+    vertex = fine.best + np.where(np.abs(move) < step, move, 0.0)
+    vertex = np.clip(vertex, bracket.points[0], bracket.points[2])
+    smooth = evaluate(function, vertex) >= fine.height - rounding_noise(fine.height)
+    best = np.where(smooth, vertex, fine.best)
+    return Bracket(np.stack([fine.points[0], best, fine.points[2]]), fine.heights)
+
+
+def newton(
+    miss_and_step: Callable[[Array], tuple[Array, Array]], start: Array, low: Array, high: Array
+) -> Array:
+    """The root of an increasing function: Newton's steps, or halving where they leave the bracket.
+
+    `miss_and_step` gives the function, scaled so that 1e-6 is close, and the step to subtract.
+    Settled entries are passed as NaN, on which SciPy's special functions return at once.
+    """
+    point = np.array(start, dtype=float)
+    unsettled = ~np.isnan(point)
+    last_miss = np.inf
+    for _ in range(200):
+        miss, step = miss_and_step(np.where(unsettled, point, np.nan))
+        low = np.where(miss < 0, point, low)
+        high = np.where(miss > 0, point, high)
+        target = np.where(miss == 0, point, point - step)
+        # A step that made no headway may be the start of a cycle.
+        trusted = (target >= low) & (target <= high) & (np.abs(miss) < 0.8 * last_miss)
+        last_miss = np.where(trusted, np.abs(miss), np.inf)
+        unsettled &= ~np.isnan(miss)
+        point = np.where(unsettled, np.where(trusted, target, (low + high) / 2), point)
+        unsettled &= ~(trusted & (np.abs(miss) < 1e-6)) & (high - low > 1e-14 * np.abs(point))
+        if not unsettled.any():
+            break
+    return point
+
+
+def bisect(holds: Function, false_at: Array, true_at: Array, *, whole: bool = False) -> Array:
+    """The point nearest `false_at` at which a condition that changes once is true."""
+    false_at, true_at = np.broadcast_arrays(np.asarray(false_at, float), np.asarray(true_at, float))
+    for _ in range(200):
+        gap = np.abs(true_at - false_at)
+        unsettled = gap > np.maximum(1e-13 * np.abs(true_at), 1 if whole else 0)
+        if not unsettled.any():
+            break
+        middle = (false_at + true_at) / 2
+        middle = np.floor(middle) if whole else middle
+        found = holds(middle)
+        false_at = np.where(unsettled & ~found, middle, false_at)
+        true_at = np.where(unsettled & found, middle, true_at)
+    return true_at
+
+
+def first_whole(holds: Function, least: Array) -> Array:
+    """The least whole number from `least` up at which a condition that stays true is true."""
+    false_at = np.zeros(np.shape(holds(least))) + least - 1
+    true_at = false_at + 1
+    for _ in range(400):
+        short = ~holds(true_at)
+        if not short.any():
+            break
+        false_at = np.where(short, true_at, false_at)
+        true_at = np.where(short, 4 * true_at - 3 * least + 1, true_at)
+    return bisect(holds, false_at, true_at, whole=True)

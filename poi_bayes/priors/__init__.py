@@ -1,0 +1,169 @@
+"""What a prior is, the table of named ones, and the sets that users ask for."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from poi_bayes.checks import (
+    OPEN_PROBABILITY,
+    POSITIVE,
+    PROBABILITY,
+    InputError,
+    Rule,
+    choose,
+    refuse,
+    show,
+)
+from poi_bayes.estimator import Problem
+from poi_bayes.families.base import Family
+from poi_bayes.priors import borrowing, named
+from poi_bayes.priors.belief import Belief
+from poi_bayes.priors.distributions import DISTRIBUTIONS, bind, checked_distribution, plain_number
+from poi_bayes.priors.foreign import translate
+from poi_bayes.priors.syntax import Call, parse
+from poi_bayes.priors.truncation import to_law
+
+MAX_PRIORS = 50
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A named prior: how to make it, and its parameters. A rule of None means a distribution."""
+
+    make: Callable[..., Belief]
+    parameters: dict[str, Rule | None] = field(default_factory=dict)
+    uses_data: bool = False
+
+
+_HALVES: dict[str, Rule | None] = {"informative": None, "vague": None}
+RECIPES = {
+    "induced": Recipe(named.induced, uses_data=True),
+    "flat": Recipe(named.flat),
+    "jeffreys": Recipe(named.jeffreys),
+    "wide-uniform": Recipe(named.wide_uniform),
+    "pooled": Recipe(named.pooled),
+    "confident": Recipe(named.confident),
+    "power": Recipe(borrowing.power, {"a": PROBABILITY, "initial": None}),
+    "eb_power": Recipe(borrowing.eb_power, {"initial": None}, uses_data=True),
+    "normalized_power": Recipe(borrowing.normalized_power, {"initial": None}),
+    "robust": Recipe(borrowing.robust, {"weight": PROBABILITY, **_HALVES}),
+    "sam": Recipe(borrowing.sam, {"delta": POSITIVE, **_HALVES}, uses_data=True),
+    "test_then_pool": Recipe(
+        borrowing.pool_unless_rejected, {"alpha": OPEN_PROBABILITY}, uses_data=True
+    ),
+}
+SETS = {
+    "default": ["induced", "flat", "jeffreys", "wide-uniform", "pooled", "confident"],
+    "borrowing": ["power", "eb_power", "normalized_power", "robust", "sam", "test_then_pool"],
+}
+# Rows that stand beside the priors' in some results.
+_RESERVED = ("prior-estimate", "mle", "poi")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A checked prior, which knows no data yet. Its `str` is its text in full."""
+
+    call: Call
+
+    def __str__(self) -> str:
+        return str(self.call)
+
+    def __repr__(self) -> str:
+        return f"prior({str(self)!r})"
+
+    @property
+    def uses_data(self) -> bool:
+        return self.call.name in RECIPES and RECIPES[self.call.name].uses_data
+
+    @property
+    def uses_prior_estimate(self) -> bool:
+        return self.call.name in RECIPES.keys() - {"flat", "jeffreys"}
+
+    def given(self, problem: Problem) -> Belief:
+        flat = problem.family.flat
+        if self.call.name not in RECIPES:
+            return Belief(*to_law(self.call, flat))
+        arguments: dict[str, Any] = dict(self.call.keywords)
+        notes = []
+        for key, value in self.call.keywords.items():
+            if isinstance(value, Call):
+                arguments[key], cut = to_law(value, flat)
+                notes += cut
+        return replace(RECIPES[self.call.name].make(problem, **arguments), notes=notes)
+
+
+def _name(call: Call) -> str:
+    spelt = "wide-uniform" if call.name.casefold() == "wide_uniform" else call.name
+    return choose("prior", spelt, [*RECIPES, *SETS, *DISTRIBUTIONS])
+
+
+def _checked(call: Call) -> Call:
+    name = _name(call)
+    if name in DISTRIBUTIONS:
+        return checked_distribution(call)
+    rules = RECIPES[name].parameters if name in RECIPES else {}
+    keywords = bind(replace(call, name=name), rules)
+    for key, value in keywords.items():
+        rule, label = rules[key], f"{name}'s {key}"
+        keywords[key] = (
+            rule.number(label, plain_number(label, value)) if rule else checked_distribution(value)
+        )
+    return Call(name, keywords)
+
+
+def _call(given: Any) -> Call:
+    if isinstance(given, Prior):
+        return given.call
+    return parse(given) if isinstance(given, str) else translate(given)
+
+
+def prior(given: Any, /, **parameters: Any) -> Prior:
+    """Check a prior, and give a named one parameters that are Python objects.
+
+    >>> from scipy import stats
+    >>> prior("robust", weight=0.3, informative=stats.beta(12, 4))
+    prior('robust(weight=0.3, informative=Beta(alpha=12, beta=4))')
+    """
+    call = _call(given)
+    extra = {
+        key: float(value) if isinstance(value, int | float) else _call(value)
+        for key, value in parameters.items()
+    }
+    checked = _checked(replace(call, keywords=call.keywords | extra))
+    if checked.name in SETS:
+        raise refuse("prior", checked.name, "a single prior here, not a set")
+    return Prior(checked)
+
+
+def _labelled(given: Any) -> Iterable[tuple[Any, Any]]:
+    if isinstance(given, Mapping):
+        yield from given.items()
+        return
+    for item in given if isinstance(given, list | tuple) else [given]:
+        match = isinstance(item, str) and re.fullmatch(r"([^=(]*)=(.*)", item, re.DOTALL)
+        yield (match[1].strip(), match[2]) if match else (None, item)
+
+
+def collect(given: Any, family: Family) -> dict[str, Prior]:
+    """Priors by name, from one, a list or a mapping; `induced` is always there, first."""
+    priors = {"induced": Prior(Call("induced"))}
+    for label, item in _labelled("default" if given is None else given):
+        call = _checked(_call(item))
+        if call.name in SETS:
+            skipped = () if named.on_half_line(family) else ("wide-uniform",)
+            members = {name: Call(name) for name in SETS[call.name] if name not in skipped}
+        elif label is None:
+            typed = isinstance(item, str) and "(" in item
+            members = {" ".join(item.split()) if typed else str(call): call}
+        elif not isinstance(label, str) or not label.strip() or label in _RESERVED or "\0" in label:
+            raise refuse("A prior's name", label, f"some text other than {', '.join(_RESERVED)}")
+        else:
+            members = {label: call}
+        for name, member in members.items():
+            if priors.setdefault(name, Prior(member)).call != member:
+                raise InputError(f"Two different priors are named {show(name)}; rename one.")
+        if len(priors) > MAX_PRIORS:
+            raise InputError(f"There are more than {MAX_PRIORS} priors, which is the limit.")
+    return priors

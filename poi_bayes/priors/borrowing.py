@@ -1,0 +1,137 @@
+"""POI's modern rivals: priors that borrow from the prior estimate as far as the data allow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.estimator import Problem
+from poi_bayes.laws.base import Conjugate, Law
+from poi_bayes.laws.mixture import Mixture, flattened
+from poi_bayes.numerics import Array, leading, log_sum, stack
+from poi_bayes.numerics.rules import gauss
+from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
+from poi_bayes.priors.belief import Belief
+
+_IMPROPER_POOLED = (
+    "Its informative part, pooled, is improper and so cannot be weighed; give a prior_size "
+    "above 1, or your own informative prior."
+)
+
+
+def power(problem: Problem, a: float = 0.5, initial: Law | None = None) -> Belief:
+    """Ibrahim and Chen (2000): the prior estimate at a fixed share of its stated worth."""
+    return _powered(problem, initial or problem.family.flat, a)
+
+
+def _powered(problem: Problem, initial: Law, a: Array) -> Belief:
+    history = problem.imagined(a * problem.prior_size)
+    return Belief(initial.times(history), borrowing={"power": a}, factors=(initial, history))
+
+
+def _faintest_power(problem: Problem, initial: Law) -> Array:
+    """A power below which the history changes nothing that the data or `initial` can see."""
+    history = problem.imagined(problem.prior_size)
+    points = [*initial.quantiles(0.05, 0.95), initial.times(problem.likelihood).centre]
+    peak = history.log_kernel(problem.prior_estimate)
+    falls = stack([peak - history.log_kernel(point) for point in points])
+    return 1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), 1e14))
+
+
+def _powers(faintest: Array, shares: Array) -> Array:
+    """Powers from 0 to 1, evenly spaced below `faintest` and by ratios above it."""
+    return np.minimum(faintest * np.expm1(shares * np.log1p(1 / faintest)), 1.0)
+
+
+def _log_evidence(problem: Problem, initial: Law, a: Array) -> Array:
+    return initial.times(problem.imagined(a * problem.prior_size)).update(problem.likelihood)[1]
+
+
+def eb_power(problem: Problem, initial: Law | None = None) -> Belief:
+    """Gravestock and Held (2017): the power that maximises the marginal likelihood."""
+    start = initial or problem.family.vague(problem.prior_estimate)
+    faintest = _faintest_power(problem, start)
+
+    def log_evidence(shares: Array) -> Array:
+        return _log_evidence(problem, start, _powers(faintest, shares))
+
+    grid = stack(list(np.linspace(0, 1, 17)), np.shape(problem.size))
+    heights = evaluate(log_evidence, grid)
+    peak = maximise(log_evidence, bracket_on_grid(grid, heights))
+    level = peak.height - 10 * rounding_noise(peak.height)
+    a = np.where(heights[0] >= level, 0.0, _powers(faintest, peak.best))
+    a = np.where(heights[-1] >= level, 1.0, a)
+    return _powered(problem, start, a)
+
+
+@dataclass(frozen=True, eq=False)
+class NormalizedPower(Mixture):
+    """θ's marginal under a uniform power, as a quadrature over the power."""
+
+    initial: Law
+    history: Conjugate
+
+    def describe(self) -> str:
+        history = self.history.describe().removeprefix("improper: ")
+        return f"{self.initial.describe()} times ({history})^a, normalised, with a ~ Beta(1, 1)"
+
+
+def normalized_power(problem: Problem, initial: Law | None = None) -> Belief:
+    """Duan, Ye and Smith (2006): the power is a parameter. Its posterior mean is reported."""
+    start = initial or problem.family.vague(problem.prior_estimate)
+    faintest = _faintest_power(problem, start)
+    span = np.log1p(1 / faintest)
+    nodes, weights = gauss(int(13 + 1.6 * np.max(span)))
+    a = _powers(faintest, leading(nodes, np.ndim(span)))
+    log_weights = np.log(leading(weights, np.ndim(span)) * span * (a + faintest))
+    # A weightless node at a = 0: a moment is infinite if it is so in that limit.
+    a = stack([0.0, *a])
+    log_weights = stack([-600.0, *(log_weights - log_sum(log_weights))])
+    laws = [start.times(problem.imagined(node * problem.prior_size)) for node in a]
+    after = stack(
+        [w + law.update(problem.likelihood)[1] for w, law in zip(log_weights, laws, strict=True)]
+    )
+    mean_power = np.sum(a * np.exp(after - log_sum(after)), axis=0)
+    history = problem.imagined(problem.prior_size)
+    law = NormalizedPower(*flattened(list(log_weights), laws), start, history)
+    return Belief(law, borrowing={"power": mean_power})
+
+
+def _mixed(problem: Problem, log_odds: Array, informative: Law | None, vague: Law | None) -> Belief:
+    first = informative or problem.imagined(problem.prior_size)
+    second = vague or problem.family.vague(problem.prior_estimate)
+    evidence = [law.update(problem.likelihood)[1] for law in (first, second)]
+    after = special.expit(log_odds + np.where(first.proper, evidence[0], np.nan) - evidence[1])
+    log_weights = [special.log_expit(log_odds), special.log_expit(-log_odds)]
+    return Belief(
+        Mixture(*flattened(log_weights, [first, second])),
+        borrowing={"prior_weight": special.expit(log_odds), "posterior_weight": after},
+        undefined=_IMPROPER_POOLED,
+        halves=(first, second),
+    )
+
+
+def robust(
+    problem: Problem, weight: float = 0.2, informative: Law | None = None, vague: Law | None = None
+) -> Belief:
+    """Schmidli et al. (2014): an informative prior with `weight` given to a vague one."""
+    return _mixed(problem, -special.logit(weight), informative, vague)
+
+
+def sam(
+    problem: Problem,
+    delta: float | None = None,
+    informative: Law | None = None,
+    vague: Law | None = None,
+) -> Belief:
+    """Yang et al. (2023): the same mixture, weighted by how the data rank θp against θp ± delta."""
+    height = problem.likelihood.log_kernel
+    below, above = problem.family.alternatives(problem.prior_estimate, delta)
+    log_odds = height(problem.prior_estimate) - np.fmax(height(below), height(above))
+    return _mixed(problem, log_odds, informative, vague)
+
+
+def pool_unless_rejected(problem: Problem, alpha: float = 0.05) -> Belief:
+    """Viele et al. (2014): pooled unless the likelihood-ratio test rejects θp, else flat."""
+    kept = np.where(-2 * problem.log_ratio <= special.chdtri(1, alpha), 1.0, 0.0)
+    return Belief(problem.imagined(kept * problem.prior_size), borrowing={"power": kept})

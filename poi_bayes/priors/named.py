@@ -1,0 +1,50 @@
+"""The six default priors."""
+
+import numpy as np
+
+from poi_bayes.checks import InputError
+from poi_bayes.estimator import Problem
+from poi_bayes.families.base import Family
+from poi_bayes.laws.catalogue import Distribution
+from poi_bayes.laws.numeric import Numeric
+from poi_bayes.priors.belief import Belief
+from poi_bayes.priors.truncation import restricted
+
+
+def induced(problem: Problem) -> Belief:
+    undefined = "The induced prior does not exist without a failure."
+    return Belief(problem.imagined(problem.borrowed_size), undefined=undefined)
+
+
+def flat(problem: Problem) -> Belief:
+    return Belief(problem.family.flat)
+
+
+def jeffreys(problem: Problem) -> Belief:
+    return Belief(problem.family.jeffreys)
+
+
+def on_half_line(family: Family) -> bool:
+    return family.flat.support == (0, np.inf)
+
+
+def wide_uniform(problem: Problem) -> Belief:
+    family = problem.family
+    if not on_half_line(family):
+        raise InputError(
+            f"wide-uniform is for parameters on (0, inf), and the {family.name} family's "
+            f"{family.parameter} is not one; use flat."
+        )
+    upper = 10 * problem.prior_estimate
+    uniform = Distribution("Uniform", {"lower": 0.0, "upper": upper})
+    return Belief(Numeric(family.flat, uniform, 0.0, upper))
+
+
+def pooled(problem: Problem) -> Belief:
+    return Belief(problem.imagined(problem.prior_size))
+
+
+def confident(problem: Problem) -> Belief:
+    family = problem.family
+    distribution = family.confident(problem.prior_estimate)
+    return Belief(restricted(distribution, family.flat, *family.flat.support))

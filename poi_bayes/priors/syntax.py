@@ -1,0 +1,79 @@
+"""A prior's text, parsed into a tree of calls. Nothing in it is ever evaluated."""
+
+import ast
+import re
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from poi_bayes.checks import InputError, show
+
+MAX_LENGTH = 10_000
+MAX_NESTING = 12
+
+Value: TypeAlias = "float | Call | list[Value]"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A name with its arguments. Its `str` is text that parses back to it, digit for digit."""
+
+    name: str
+    keywords: dict[str, Value] = field(default_factory=dict)
+    positional: tuple[Value, ...] = ()
+
+    def __str__(self) -> str:
+        arguments = [_text(value) for value in self.positional]
+        arguments += [f"{key}={_text(value)}" for key, value in self.keywords.items()]
+        return f"{self.name}({', '.join(arguments)})" if arguments else self.name
+
+
+def _text(value: Value) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    return str(value) if isinstance(value, Call) else repr(float(value)).removesuffix(".0")
+
+
+def parse(text: str) -> Call:
+    if len(text) > MAX_LENGTH:
+        raise InputError(
+            f"A prior's text has {len(text):,} characters; the limit is {MAX_LENGTH:,}."
+        )
+    depth = 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if depth > MAX_NESTING:
+            raise InputError(
+                f"A prior's text is nested too deep; the limit is {MAX_NESTING} levels."
+            )
+    # Hyphens in names become underscores, and a typeset minus becomes a plain one.
+    source = re.sub(r"(?<=[A-Za-z])-(?=[A-Za-z])", "_", text.replace("−", "-"))
+    try:
+        if re.search(r"[#'\"\\]", source):
+            raise SyntaxError
+        tree = _value(ast.parse(" ".join(source.split()), mode="eval").body)
+    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
+        tree = None
+    if not isinstance(tree, Call):
+        raise InputError(
+            f"The prior {show(text)} cannot be read. It must be a name such as flat, or a "
+            "distribution with plain numbers, such as Beta(12, 8) or LogNormal(mu=5, sigma=0.2)."
+        )
+    return tree
+
+
+def _value(node: ast.expr) -> Value:
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            return float(number)
+        case ast.Name(id=name):
+            return float(name) if name.lower() in ("inf", "nan") else Call(name)
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=ast.Constant() | ast.Name()):
+            if isinstance(size := _value(node.operand), float):
+                return -size if isinstance(sign, ast.USub) else size
+        case ast.List(elts=items) | ast.Tuple(elts=items):
+            return [_value(item) for item in items]
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=keywords):
+            named = {keyword.arg: _value(keyword.value) for keyword in keywords if keyword.arg}
+            if len(named) == len(keywords):
+                return Call(name, named, tuple(map(_value, arguments)))
+    raise SyntaxError

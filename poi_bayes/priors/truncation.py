@@ -1,0 +1,85 @@
+"""A checked distribution as a law of the parameter, cut to the parameter's range."""
+
+from typing import Any
+
+import numpy as np
+
+from poi_bayes.checks import InputError
+from poi_bayes.laws.base import Conjugate, Law
+from poi_bayes.laws.catalogue import Distribution
+from poi_bayes.laws.mixture import Mixture, flattened
+from poi_bayes.laws.normal import Normal
+from poi_bayes.laws.numeric import Numeric
+from poi_bayes.numerics import Array, log_sum
+from poi_bayes.priors.syntax import Call
+
+_LEAST_MASS = 1e-12
+_NO_KERNEL = Normal(0.0, 0.0)
+
+
+def restricted(distribution: Distribution, flat: Conjugate, low: Array, high: Array) -> Law:
+    """A distribution on [low, high], in conjugate form where it has one."""
+    whole_range = all(
+        np.all(bound == own) for bound, own in zip((low, high), flat.support, strict=True)
+    )
+    if whole_range and distribution.name == "Uniform":
+        return flat
+    if whole_range and distribution.name == flat.pymc_name:
+        conjugate = flat.with_parameters(**distribution.parameters)
+        if conjugate is not None:
+            return conjugate
+    return Numeric(flat, distribution, low, high)
+
+
+def _within(call: Any, flat: Conjugate, low: float, high: float) -> tuple[Law | None, float]:
+    """The distribution cut to [low, high], and the log of the mass that it has there."""
+    if call.name == "Truncated":
+        lower, upper = call.keywords.get("lower", -np.inf), call.keywords.get("upper", np.inf)
+        law, kept = _within(call.positional[0], flat, max(low, lower), min(high, upper))
+        if law is None or (low <= lower and upper <= high):
+            return law, -np.inf if law is None else 0.0
+        return law, kept - _within(call.positional[0], flat, lower, upper)[1]
+    if call.name == "Mixture":
+        cut = [
+            (np.log(weight), *_within(part, flat, low, high))
+            for weight, part in zip(*call.positional, strict=True)
+        ]
+        weights = [weight + kept for weight, law, kept in cut if law and weight > -np.inf]
+        laws = [law for weight, law, _ in cut if law and weight > -np.inf]
+        if not laws:
+            return None, -np.inf
+        total = log_sum(np.array(weights))
+        mixture = Mixture(*flattened([weight - total for weight in weights], laws))
+        return laws[0] if len(laws) == 1 else mixture, total
+    distribution = Distribution(call.name, call.keywords)
+    low, high = max(low, distribution.support[0]), min(high, distribution.support[1])
+    if low >= high:
+        return None, -np.inf
+    # Measured without the family's kernel, whose own range may be narrower than this one.
+    mass = Numeric(_NO_KERNEL, distribution, low, high).log_mass
+    return (restricted(distribution, flat, low, high), mass) if mass > -np.inf else (None, -np.inf)
+
+
+def to_law(call: Call, flat: Conjugate) -> tuple[Law, list[str]]:
+    """A checked distribution as a law of the parameter, with a note if it had to be cut."""
+    low, high = flat.support
+    law, log_mass = _within(call, flat, low, high)
+    where = f"the parameter's range ({low:g}, {high:g})"
+    if law is None or not log_mass > np.log(_LEAST_MASS):
+        raise InputError(f"The prior {call} has no mass in {where}; it must have some there.")
+    lost = -np.expm1(log_mass)
+    if lost <= 1e-6 and not _reaches_beyond(call, low, high):
+        return law, []
+    share = f"{100 * lost:.3g}%" if lost > 1e-6 else "less than 0.0001%"
+    return law, [f"The prior is truncated to {where}; {share} of its mass lay outside."]
+
+
+def _reaches_beyond(call: Any, low: float, high: float) -> bool:
+    if call.name == "Mixture":
+        return any(_reaches_beyond(part, low, high) for part in call.positional[1])
+    if call.name == "Truncated":
+        low = -np.inf if call.keywords.get("lower", -np.inf) >= low else low
+        high = np.inf if call.keywords.get("upper", np.inf) <= high else high
+        return _reaches_beyond(call.positional[0], low, high)
+    own = Distribution(call.name, call.keywords).support
+    return bool(own[0] < low or own[1] > high)

@@ -1,0 +1,77 @@
+"""Data, a prior estimate, and the priors to set beside POI."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from poi_bayes.checks import POSITIVE, refuse
+from poi_bayes.estimator import Problem
+from poi_bayes.families.base import Family
+from poi_bayes.families.data import Data
+from poi_bayes.priors import Prior, collect
+
+TEXT_FIELDS = ("title", "description", "source", "unit", "reading")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Test results and a prior point estimate of the same parameter.
+
+    `prior_size` is what that estimate is said to be worth, in the data's own units; POI ignores
+    it, and it defaults to the data's size. `priors` replace the default set, and are kept as a
+    mapping from name to text. `reading` says what was read from a data file.
+
+    >>> from poi_bayes import Pascal
+    >>> Scenario(Pascal(successes=2, trials=[4, 6, 5, 4]), prior_estimate=0.6)
+    Scenario(Pascal(successes=2, trials=[4, 6, 5, 4]), prior_estimate=0.6)
+    """
+
+    data: Data
+    prior_estimate: float
+    _: KW_ONLY
+    prior_size: float | None = None
+    priors: Any = None
+    title: str = ""
+    description: str = ""
+    source: str = ""
+    unit: str = ""
+    reading: str = ""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.data, Data):
+            raise refuse("data", self.data, "test results, such as Binomial(successes=5, trials=6)")
+        rule = self.family.parameter_rule
+        checked: dict[str, Any] = {
+            "prior_estimate": rule.number("prior_estimate", self.prior_estimate)
+        }
+        if self.prior_size is not None:
+            checked["prior_size"] = POSITIVE.number("prior_size", self.prior_size)
+        if self.priors is not None:
+            priors = collect(self.priors, self.family)
+            checked["priors"] = {name: str(prior) for name, prior in priors.items()}
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        for name in TEXT_FIELDS:
+            if not isinstance(getattr(self, name), str):
+                raise refuse(name, getattr(self, name), "text")
+
+    @property
+    def family(self) -> Family:
+        return self.data.family
+
+    def __repr__(self) -> str:
+        optional = ("prior_size", "priors", "title", "unit")
+        listed = "".join(
+            f", {key}={getattr(self, key)!r}" for key in optional if getattr(self, key)
+        )
+        return f"Scenario({self.data!r}, prior_estimate={self.prior_estimate!r}{listed})"
+
+
+def problem_of(scenario: Scenario) -> Problem:
+    data = scenario.data
+    worth = data.size if scenario.prior_size is None else scenario.prior_size
+    return Problem(data.family, data.size, data.total, scenario.prior_estimate, worth)
+
+
+def priors_of(scenario: Scenario, given: Any) -> dict[str, Prior]:
+    """The priors given, else the scenario's own, else the default set."""
+    return collect(scenario.priors if given is None else given, scenario.family)
