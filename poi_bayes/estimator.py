@@ -101,7 +101,7 @@ def poi_estimate(
     `constants` are the family's own: `successes`, `sigma` or `shape`.
 
     >>> poi_estimate("binomial", mle=5 / 6, size=6, prior_estimate=[0.5, 0.97]).round(4)
-    array([0.7702, 0.8713])
+    array([0.7703, 0.8713])
     """
     kind = make_family(family, constants)
     arrays = [

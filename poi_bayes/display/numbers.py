@@ -24,7 +24,7 @@ def number(value: float, digits: int = 4, resolution: float = math.nan) -> str:
     place = magnitude - digits + 1
     place = min(place, 0) if magnitude < 7 else place
     if 0.99 < value < 1 - 1e-9:
-        place = min(place, math.floor(math.log10(1 - value)))
+        place = min(place, math.floor(math.log10(1.001 * (1 - value))))
     if 0 < resolution < math.inf:
         place = min(place, math.floor(math.log10(resolution)))
     return _at_place(value, max(place, magnitude - 14))

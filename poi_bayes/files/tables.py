@@ -92,6 +92,8 @@ def _is_heading(cells: list[str], below: list[str]) -> bool:
         re.match(r"[-+.]?\d", c) or is_missing(c) for c in filled
     ):
         return False
+    if any(cell and is_number(under) for cell, under in zip(cells, below, strict=False)):
+        return not all(cell.casefold() in YES | NO - {"n"} for cell in filled) or filled == ["t"]
     # "failed" is a name above 1 or yes, and an outcome above "pass".
     return not any(
         is_outcome(cell)
@@ -125,7 +127,7 @@ def _header_index(head: list[list[str]], known: Collection[str]) -> int | None:
 
 def from_rows(rows: Rows, origin: str, delimiter: str, known: Collection[str]) -> Table:
     """`known` are the words that a column's name may hold."""
-    comments = []
+    comments, empty = [], []
 
     def filled() -> Rows:
         for row, cells in rows:
@@ -133,6 +135,8 @@ def from_rows(rows: Rows, origin: str, delimiter: str, known: Collection[str]) -
                 comments.append(row)
             elif any(cells) and not "".join(cells).isspace():
                 yield row, cells
+            else:
+                empty.append(row)
 
     body = filled()
     head = [
@@ -153,6 +157,11 @@ def from_rows(rows: Rows, origin: str, delimiter: str, known: Collection[str]) -
         )
     table = _columns(itertools.chain(data, body), names, origin)
     remarks += [f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped"] * bool(comments)
+    # In a file of one column, an empty row may be a value that was never filled in.
+    if gaps := [row for row in empty if table.rows[0] < row < table.rows[-1]]:
+        remarks.append(
+            f"{len(gaps):,} empty row{'s' * (len(gaps) > 1)} skipped, from row {gaps[0]}"
+        )
     return replace(table, delimiter=delimiter, remarks=remarks)
 
 

@@ -199,7 +199,7 @@ class Distribution:
         low, high = self.support
         middle, _, below, above, _ = self.landmarks
         width = np.maximum(np.abs(theta - middle), (above - below) / 4)
-        step = 1e-3 * np.minimum(width, np.minimum(theta - low, high - theta))
+        step = 2e-4 * np.minimum(width, np.minimum(theta - low, high - theta))
         step = (theta + step) - theta
         before, here, after = (self.logpdf(theta + side * step) for side in (-1, 0, 1))
         bend = before - 2 * here + after

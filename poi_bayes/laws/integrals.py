@@ -23,7 +23,9 @@ def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array]
             continue
 
         def integrand(theta: Array, part: Law = part) -> Array:
-            return part.logpdf(theta) + log_function(theta)
+            density, value = part.logpdf(theta), log_function(theta)
+            # Far in an exponential tail the function may overflow where there is no mass at all.
+            return np.where((value == np.inf) & (density < -1e20), -np.inf, density + value)
 
         marks = [*part.landmarks, part.centre, *landmarks]
         terms.append(log_weight + Panels(integrand, part.link, marks).log_integral)

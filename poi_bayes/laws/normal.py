@@ -34,7 +34,7 @@ class Normal(Conjugate):
 
     @cached_property
     def _middle(self) -> Array:
-        return self.if_proper(np.divide(self.a, self.b), otherwise=0.0)
+        return self.a / np.where(self.b == 0, 1.0, self.b)
 
     def log_kernel(self, theta: Array) -> Array:
         # Centred, because the two terms of the exponent cancel when the mean dwarfs the sd.

@@ -83,7 +83,12 @@ class Panels:
         u = np.stack([limit, limit + (-3.0 if end else 3.0)])
         theta = link.inverse(u)
         outer, inner = self._height(u)
-        slope = (inner - outer) / np.abs(np.diff(link.forward(theta), axis=0)[0])
+        # Near a bound θ is rounded, so the heights belong to points a little off those asked for.
+        reached = link.forward(theta)
+        slope = (inner - outer) / np.abs(reached[1] - reached[0])
+        outer = outer + np.nan_to_num(
+            (inner - outer) * (limit - reached[0]) / (reached[1] - reached[0]), posinf=0, neginf=0
+        )
         distance = (theta[0] - self.peak) / self._unit
         moments = []
         for order in range(self._orders):

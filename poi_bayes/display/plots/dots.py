@@ -43,7 +43,11 @@ def _panels(
                     color=style.GREY,
                 )
         axes.xaxis.set_major_locator(
-            ticker.MaxNLocator(12 // len(labels) + 1, integer=key in result._whole, min_n_ticks=1)
+            ticker.MaxNLocator(
+                2 if len(labels) > 3 else 12 // len(labels),
+                integer=key in result._whole,
+                min_n_ticks=1,
+            )
         )
         axes.margins(x=0.1)
         style.rows(axes, looks)

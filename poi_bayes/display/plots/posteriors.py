@@ -69,16 +69,16 @@ def _estimate_lines(axes: Axes, poi: Mapping[str, float], names: tuple[str, ...]
 
 def estimate(result: Estimate) -> Figure:
     scenario, poi = result._subject, result.poi
-    figure = style.sheet(result._heading("how POI blends the data with the prior estimate")[0], 3.8)
+    figure = style.sheet(result._heading("how POI blends")[0], 3.8)
     axes, induced = figure.subplots(), fit(problem_of(scenario), prior("induced"))
     laws: dict[str, Law] = {"likelihood": induced.problem.likelihood}
     if induced.exists:
         laws |= {"induced prior": induced.belief.law, "their product": induced.posterior}
-    marks = np.array([poi["mle"], poi["prior_estimate"], laws["likelihood"].centre])
-    points = _span(axes, scenario, [laws["likelihood"]], marks)
-    for (label, law), look in zip(
-        laws.items(), style.styles(["flat", "pooled", "poi"]).values(), strict=False
-    ):
+    reach = [poi["mle"]] if induced.exists else poi["prior_estimate"] * np.array([0.05, 20])
+    points = _span(axes, scenario, [laws["likelihood"]], np.array([poi["prior_estimate"], *reach]))
+    looks = [style.Style(style.GREY, (0, (5, 2)), ""), style.Style("black", (0, (1, 1.5)), "")]
+    looks.append(style.styles(["induced"])["induced"])
+    for (label, law), look in zip(laws.items(), looks, strict=False):
         x, logs, _ = _curve(law, points, float(law.mode))
         axes.plot(x, np.exp(logs - np.nanmax(logs)), **look.line(label=label))
     _estimate_lines(axes, poi, ("poi", "mle", "prior-estimate"))

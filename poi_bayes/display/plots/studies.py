@@ -153,8 +153,8 @@ def risk(result: Risk) -> Figure:
     labels = {
         "efficiency": "MSE of the MLE / MSE",
         "bias": f"bias{unit}",
-        "coverage": f"coverage of the {100 * settings['ci_prob']:g}% interval",
-        "width": f"mean interval width{unit}",
+        "coverage": f"coverage at {100 * settings['ci_prob']:g}%",
+        "width": f"mean width{unit}",
         "pass_probability": "chance of passing",
     }
     for key, axes in panels.items():

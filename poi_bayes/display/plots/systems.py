@@ -1,5 +1,7 @@
 """The figure of redundant systems with a known p."""
 
+import itertools
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -22,17 +24,15 @@ def _trend(axes: Axes, result: Systems) -> None:
     along = max(settings, key=lambda key: len(np.unique(settings[key])))
     others = np.stack([values for key, values in settings.items() if key != along], axis=1)
     tails = result._values("at_least")
-    for fixed in np.unique(others, axis=0):
+    names, lines = [key for key in settings if key != along], np.unique(others, axis=0)
+    for fixed, marker in zip(lines, itertools.cycle("os^Dvx")):
         members = np.flatnonzero((others == fixed).all(axis=1))
         members = members[np.argsort(settings[along][members])]
-        x, y = settings[along][members], tails[members]
-        axes.plot(x, y, color="black", marker=".", linewidth=0.8)
-        names = [key for key in settings if key != along]
         label = ", ".join(f"{key} {value:g}" for key, value in zip(names, fixed, strict=True))
-        if len(np.unique(others, axis=0)) <= _CURVES_SHOWN:
-            axes.annotate(
-                label, (x[0], y[0]), xytext=(4, -9), textcoords="offset points", fontsize=7
-            )
+        look = style.Style("black", "-", marker).marked_line(len(members))
+        axes.plot(settings[along][members], tails[members], **look, label=label)
+    if len(lines) <= _CURVES_SHOWN:
+        axes.legend(fontsize=7, frameon=False)
     style.log_axis(axes, "y", tails[tails > 0], 30)
     style.finish(axes, _SETTINGS[along], "P(x or more fail)", "How the failure probability moves")
 

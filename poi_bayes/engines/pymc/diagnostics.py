@@ -20,7 +20,7 @@ def summarise_draws(theta: Array, diverging: Array, probability: float) -> dict[
     standard, pooled = (theta - middle) / unit, theta.ravel()
     return {
         "mean": float(array_stats.mean(pooled, round_to="none")),
-        "sd": float(array_stats.std(pooled, round_to="none")),
+        "sd": float(pooled.std(ddof=1)),
         "median": float(middle),
         "hdi": list(array_stats.hdi(pooled, probability)),
         "eti": list(array_stats.eti(pooled, probability)),

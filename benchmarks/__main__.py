@@ -1,0 +1,26 @@
+"""python -m benchmarks [NAME ...]: run the named benchmarks, or all of them."""
+
+import sys
+
+from benchmarks import arrays, commands, fleets, sampling
+from poi_bayes.versions import versions
+
+BENCHMARKS = {
+    "process": sampling.whole_process,
+    "further": sampling.further_comparison,
+    "workers": fleets.workers,
+    "mixtures": arrays.mixtures,
+    "estimates": arrays.estimates,
+    "risk": arrays.risk,
+    "commands": commands.whole_processes,
+    "studies": commands.studies,
+    "reading": commands.reading,
+    "fleets": fleets.exact,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Benchmarks: {', '.join(BENCHMARKS)}.")
+    print(", ".join(f"{name} {version}" for name, version in versions().items()), flush=True)
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()

@@ -1,0 +1,50 @@
+"""One result of every kind, under names that must stay text."""
+
+from functools import cache
+
+import pandas as pd
+
+import poi_bayes as pb
+
+NASTY = "=<script>x</script> $a_b^{ & 100% \\input{x} [b]|*# \x1b[31m"
+FLEET = pd.DataFrame({"part": [NASTY, NASTY, "b", "bad"], "hours": [5.0, 70, 9, -1]})
+
+
+def _scenario():
+    return pb.Scenario(
+        pb.Exponential([30, 80, 400], [90]),
+        100,
+        prior_size=5,
+        priors={NASTY: "Gamma(2, 0.01)", "flat": "flat"},
+        title=NASTY,
+        unit=NASTY,
+        description=NASTY,
+    )
+
+
+_MAKERS = {
+    "estimate": lambda: pb.estimate(_scenario()),
+    "compare": lambda: pb.compare(
+        _scenario(), {NASTY: "pooled", "np": "normalized_power"}, draws=200
+    ),
+    "exact": lambda: pb.compare(_scenario(), engine="exact"),
+    "predict": lambda: pb.predict(_scenario(), within=50, needed=0.8),
+    "system": lambda: pb.system(
+        [{"name": name, "elements": 9, "failures": 2, "p": 0.1} for name in (NASTY, "b", "c")],
+        table=True,
+    ),
+    "system-from": lambda: pb.system(source=_scenario(), elements=4, failures=2, mission_time=10),
+    "sweep": lambda: pb.sweep(_scenario(), prior_estimates=[50, 200], sizes=[3]),
+    "risk": lambda: pb.risk(_scenario(), truth=[50, 100], at_least=60),
+    "audit": lambda: pb.audit(_scenario(), at_least=60),
+    "batch": lambda: pb.batch(
+        FLEET, "part", "pooled", family="exponential", prior_estimate=20, engine="pymc", draws=100
+    ),
+    "reproduce": pb.reproduce,
+}
+KINDS = list(_MAKERS)
+
+
+@cache
+def result_of(kind):
+    return _MAKERS[kind]()

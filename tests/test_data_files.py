@@ -1,0 +1,266 @@
+import io
+import sys
+
+import pandas as pd
+import pytest
+
+import poi_bayes as pb
+from poi_bayes.files import records, tables
+
+# Two failures and one unit still running, in 1600 hours.
+CLEAN = "unit,hours,failed\na,100.5,1\nb,1200,0\nc,299.5,1\n"
+RUSSIAN = "Стенд 4;;\r\n\r\nИзделие;Наработка, ч;Отказ\r\nА;100,5;да\r\nБ;1 200,0;нет\r\n;;\r\nВ;299,5;Да\r\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reader(content, family="exponential", **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return pb.read_scenario(path, family=family, prior_estimate=0.5, **options)
+
+    return reader
+
+
+def flagged(name, failed, running):
+    return f"hours,{name}\n100.5,{failed}\n1200,{running}\n299.5,{failed}\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
+        ),
+        *(RUSSIAN.encode(name) for name in ("cp1251", "utf-8")),
+        CLEAN.replace("a,", "pièce,").encode("cp1252"),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,,\n")),
+        *(CLEAN.replace(",", mark) for mark in ("\t", ";", "|", " ", "   ", " , ")),
+        CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200,0"),
+        CLEAN.replace(",", " ").replace(".", ","),
+        CLEAN.replace("1200", '"1,200"'),
+        CLEAN.replace("1200", "1\u00a0200"),
+        CLEAN.replace("1200", "1.2E+03"),
+        CLEAN.upper(),
+        "Failure times\nBench,2\n\n" + CLEAN,
+        "2024 trials\n" + CLEAN,
+        "sep=,\n" + CLEAN,
+        "# exported\n" + CLEAN,
+        CLEAN + "Total,1600,2\n",
+        '"","hours","status"\n"1",100.5,2\n"2",1200,1\n"3",299.5,2\n',
+        '"hours" "event"\n"1" 100.5 TRUE\n"2" 1200 FALSE\n"3" 299.5 TRUE\n',
+        "id,date,temp,Time to failure (h),Is failed\n1,2024-01-02,20,100.5,y\n2,2024-01-03,35,1200,n\n3,2024-01-04,9,299.5,y\n",
+        "id,wear,event\n7,100.5,1\n8,1200,0\n9,299.5,1\n",
+        "hours,failed,censored\n100.5,1,0\n1200,0,1\n299.5,1,0\n",
+        "Number in State,State,Time\n2,F,200\n1,S,1200\n",
+        "hours,failed,quantity\n200,1,2\n1200,0,1\n999,1,0\n",
+        "100.5,F\n1200,S\n299.5,F\n",
+        *(flagged(name, 1, 0) for name in ("failure", "event", "status", "Failed?", "отказ")),
+        *(
+            flagged(name, 0, 1)
+            for name in ("censored", "suspended", "right_censored", "цензурировано")
+        ),
+        *(
+            flagged("failed", *pair)
+            for pair in (("T", "F"), ("yes", "no"), ("F", "S"), ("1.0", "0.0"), ("ИСТИНА", "ЛОЖЬ"))
+        ),
+        *(
+            flagged("censored", *pair)
+            for pair in (("F", "T"), ("no", "yes"), ("F", "S"), ("нет", "да"))
+        ),
+        flagged("how it ended", "Failed", "Suspended"),
+        flagged("состояние", "отказ", "приостановлен"),
+    ],
+    ids=lambda content: repr(content)[:48],
+)
+def test_as_people_save_them(read, content):
+    data = read(content).data
+    assert (data.size, data.total) == (2, 1600)
+
+
+@pytest.mark.parametrize(
+    ("content", "total"),
+    [
+        ("120\n80\n400\n", 600),
+        ("120,80,400", 600),
+        ("120,5\n79,5\n400\n", 600),
+        ("hours\n120,5\n79,5\n400,0\n", 600),
+        ("Наработка, ч\n120,5\n79,5\n400,0\n", 600),
+        ("hours\n1,200\n80\n400\n", 1680),
+        ("hours\n1 200\n2 300\n3 400\n", 6900),
+        ("unit hours\n1 200\n2 300\n3 400\n", 900),
+        ("unit;hours\na;1.200\nb;80\nc;400\n", 1680),
+        ("unit,hours\n1,200\n2,300\n3,400\n", 900),
+        ("t\n1\n2\n1\n", 4),
+    ],
+)
+def test_three_plain_times(read, content, total):
+    data = read(content).data
+    assert (data.size, data.total) == (3, total)
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "content", "size", "total"),
+    [
+        ("binomial", {}, "\ufeffno,Outcome\n1,Pass\n2,pass \n3,FAIL\n", 3, 2),
+        ("binomial", {}, "pass\nfail\npass\n", 3, 2),
+        ("binomial", {}, "1\n0\n1\n", 3, 2),
+        ("binomial", {}, "failed\n1\n0\n0\n", 3, 2),
+        ("binomial", {}, "success\nyes\nno\nyes\n", 3, 2),
+        ("binomial", {}, "result,n\npass,9\nfail,3\n", 12, 9),
+        ("binomial", {}, "successes,n\n4,5\n6,10\n", 15, 10),
+        ("binomial", {}, "passed,failed\n4,1\n6,0\n", 11, 10),
+        ("binomial", {}, "trials,failures\n5,1\n10,4\n", 15, 10),
+        ("binomial", {}, "trials,failures\n5,1\n10,0\n", 15, 14),
+        ("binomial", {"trials": 10}, "hits\n4\n6\n", 20, 10),
+        ("pascal", {"successes": 2}, "series,trials\n1,4\n2,6\n", 2, 10),
+        ("poisson", {}, "site,count,hours\na,3,1.5\nb,0,2\n", 3.5, 3),
+        ("poisson", {"exposure": 2}, "events\n1\n0\n", 4, 1),
+        ("poisson", {}, "failures,hours,quantity\n1,10,3\n0,5,4\n", 50, 3),
+        ("normal", {"sigma": 1}, "offset\n−1,5\n4\n", 2, 2.5),
+        ("weibull", {"shape": 2}, "km,censored\n3,0\n4,1\n", 1, 25),
+    ],
+)
+def test_other_families(read, family, options, content, size, total):
+    data = read(content, family, **options).data
+    assert (data.size, data.total) == (size, total)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        *(
+            (flagged(name, 1, 0), "--event-column.*--censored-column")
+            for name in (
+                "cens",
+                "delta",
+                "broken",
+                "not failed",
+                "status (1=censored)",
+                "uncensored",
+            )
+        ),
+        (flagged("mode", "failed", "removed"), "looks like a flag"),
+        (flagged("failures", 2, 1), "looks like a flag"),
+        (flagged("failed", "F", "F"), "looks like a flag"),
+        ("100,1\n200,0\n", "--decimal"),
+        ("100;1\n200;0\n", "--event-column 2"),
+        ("hours,status\n1,0\n2,1\n3,2\n", "row 4, column status"),
+        ("hours,failed,censored\n5,1,1\n7,0,1\n", "row 2.*agreement"),
+        ("hours\n100\n12O\n", "row 3, column hours: the value is '12O'"),
+        ("12O\n100\n50\n", "row 1"),
+        ("hours\nn/a\n100\n", "row 2"),
+        ("unit,hours\na,100\n\nb,\n", "row 4, column hours: the value is empty"),
+        ("hours,failed\n100,1\n200,\n", "row 3, column failed"),
+        ("unit,hours\na,100\nb,-3\n", "row 3, column hours: the value is '-3'"),
+        ("unit,hours\na,100\nb,1,200\n", "row 3: it has more cells"),
+        ('unit,hours\n"a,100\nb,200\n', "row 2"),
+        ("unit,hours\na,1\nTotal,1\nb,4\n", "row 3: it is labelled as a total"),
+        ("unit,hours\na,1\nb,4\n,5\n", "row 4: it has no label"),
+        ("unit\thours\na\t1,234\nb\t2,567\n", "--decimal"),
+        ("hours,cycles\n10,20\n30,40\n", "hours and cycles could each"),
+        ("n,hours\n1,10\n2,30\n3,35\n", "--count-column n or --ignore-column n"),
+        ("", "no data"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not"),
+        (b"PK\x03\x04 cut short", "workbook"),
+    ],
+    ids=lambda value: repr(value)[:40],
+)
+def test_what_is_unclear_or_bad_is_refused(read, content, message):
+    with pytest.raises(pb.InputError, match=message):
+        read(content)
+
+
+def test_options_settle_what_is_unclear(read):
+    content = "time,cens\n100,1\n200,0\n300,0\n400,0\n"
+    sizes = [
+        read(content, **{option: "CENS"}).data.size
+        for option in ("event_column", "censored_column", "ignore_column")
+    ]
+    assert sizes == [1, 3, 4]
+    assert read("100,1\n200,0\n", decimal=",").data.total == 300.1
+    assert read("100,1\n200,0\n", decimal=".", event_column=2).data.size == 1
+    assert read("hours,cycles\n10,20\n30,40\n", column="cycles").data.total == 60
+    assert read(RUSSIAN.encode("koi8-r"), encoding="koi8-r").data.size == 2
+
+
+def test_what_was_read_is_said(read):
+    assert read(RUSSIAN.encode("cp1251")).reading == (
+        "Read 2 failures and 1 censored in a total time of 1600, from Наработка, ч and Отказ in "
+        "data.csv (read as Windows-1251; 1 row above the header skipped; 1 empty row skipped, "
+        "from row 6; decimal commas)."
+    )
+
+
+def test_workbooks(tmp_path):
+    path = tmp_path / "book.xlsx"
+    frame = pd.DataFrame({"hours": [100.125, 1200, 299.875], "failed": [True, False, True]})
+
+    def write(**sheets):
+        with pd.ExcelWriter(path) as book:
+            for name, content in sheets.items():
+                content.to_excel(book, sheet_name=name, index=False, startrow=2, startcol=1)
+
+    def read(**options):
+        return pb.read_scenario(path, family="exponential", prior_estimate=1, **options).data
+
+    write(Notes=pd.DataFrame({"About": ["Bench tests"]}), Tests=frame)
+    assert (read().size, read().total) == (2, 1600)
+    write(First=frame, Second=frame.assign(hours=[1, "x", 3]))
+    assert read(sheet="first") == read(sheet=1)
+    for options, message in (({}, "--sheet"), ({"sheet": "Second"}, "row 5, column hours")):
+        with pytest.raises(pb.InputError, match=message):
+            read(**options)
+
+
+def test_standard_input_and_dataframes(cli, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode("utf-16"))))
+    run = cli("estimate - --family exponential --prior-estimate 800 --format json")
+    assert run.json["poi"]["mle"] == 800
+    assert "2 failures and 1 censored" in run.err
+    frame = pd.read_csv(io.StringIO(CLEAN))
+    assert pb.read_scenario(frame, family="exponential", prior_estimate=1).data.total == 1600
+
+
+def test_limits(read, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_ROWS", 10)
+    with pytest.raises(pb.InputError, match="limit of 10 rows"):
+        read("5\n" * 11)
+    monkeypatch.setattr(records, "MAX_BYTES", 5)
+    with pytest.raises(pb.InputError, match="larger than"):
+        read("5\n" * 3)
+
+
+def test_a_scenario_saved_on_windows_with_its_file_beside_it(tmp_path):
+    (tmp_path / "runs").mkdir()
+    (tmp_path / "runs" / "t.csv").write_text("time,cens\n100,1\n900,0\n")
+    text = "Family = 'Exponential'\r\nPRIOR_ESTIMATE = 9\r\n[Data]\r\nFile = 'runs\\t.csv'\r\nevent_column = 'cens'\r\n"
+    (tmp_path / "s.TOML").write_bytes(text.encode("utf-8-sig"))
+    assert pb.estimate(tmp_path / "s.TOML").poi["mle"] == 1000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            'family = "binomial"\nprior_estimat = 0.5\n[data]\nsuccesses = 1\ntrials = 2',
+            "Did you mean 'prior_estimate'",
+        ),
+        (
+            'family = "binomial"\nprior_estimate = 0.5\n[data]\nsucesses = 1\ntrials = 2',
+            "Did you mean 'successes'",
+        ),
+        (
+            'family = "binomial"\nprior_estimate = 0.5\n[data]\nsuccesses = 1',
+            "trials must be given",
+        ),
+        ('family = "binomial"\n[data]\nsuccesses = 1\ntrials = 2', "prior_estimate is missing"),
+        ('family = "binomial"\nprior_estimate = 0.5', r"no \[data\]"),
+        ("family = ", "not valid TOML"),
+    ],
+)
+def test_bad_scenario_files(tmp_path, text, message):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(pb.InputError, match=message):
+        pb.read_scenario(tmp_path / "s.toml")

@@ -1,0 +1,150 @@
+import csv
+import io
+import shlex
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pytest
+
+import poi_bayes as pb
+from poi_bayes.display.numbers import number, supported
+from tests.results import KINDS, NASTY, result_of
+
+
+class Parsed(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.links, self.text, self.last = set(), [], "", {}
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+        if data.strip():
+            self.last[self.lasttag] = data
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_users_text_stays_text(kind):
+    result = result_of(kind)
+    assert "\x1b" not in repr(result) + result.to_csv() + result.to_markdown() + result.to_json()
+    assert max(map(len, repr(result).splitlines())) <= 80
+    assert "<script>" not in result.to_markdown()
+    page = Parsed(result._repr_html_())
+    assert "table" in page.tags
+    assert "script" not in page.tags
+    assert ("<script>x</script> $a_b" in page.text) == (kind != "reproduce")
+    cells = list(csv.reader(io.StringIO(result.to_csv())))
+    assert not any(cell.startswith("=") for row in cells for cell in row)
+    assert result.to_dataframe().shape == (len(cells) - 1, len(cells[0]))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_every_latex_export_compiles(tmp_path):
+    body = "\n\n".join(result_of(kind).to_latex() for kind in KINDS)
+    (tmp_path / "all.tex").write_text(
+        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{body}\\end{{document}}"
+    )
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "all.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert run.returncode == 0, run.stdout[-1500:]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_figures_are_saved_and_touch_nothing_global(kind, tmp_path):
+    result = result_of(kind)
+    before, figures = dict(mpl.rcParams.copy()), plt.get_fignums()
+    suffix, mark = [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")][KINDS.index(kind) % 3]
+    figure = result.plot(tmp_path / f"figure.{suffix}")
+    assert (tmp_path / f"figure.{suffix}").read_bytes().startswith(mark)
+    assert any(axes.get_xlabel() for axes in figure.axes)
+    assert (dict(mpl.rcParams.copy()), plt.get_fignums()) == (before, figures)
+
+
+def test_the_forest_draws_the_tables_intervals_and_a_prior_keeps_its_colour():
+    priors = {"mine": "Gamma(20, 0.1)", "pooled": "pooled"}
+    result = pb.compare("air-conditioning", priors, engine="exact")
+    top, forest = result.plot().axes
+    drawn = [tuple(line.get_xdata()) for line in forest.lines[:3]]
+    assert drawn == list(
+        zip(result.summary["hdi_low"].values, result.summary["hdi_high"].values, strict=True)
+    )
+    assert forest.get_xlabel() == "mean life (hours)"
+    efficiency = (
+        pb.risk("radar", {"flat": "flat", "mine": "Beta(2, 2)", "pooled": "pooled"}).plot().axes[0]
+    )
+    colours = [
+        {line.get_label(): line.get_color() for line in axes.lines} for axes in (top, efficiency)
+    ]
+    assert all(colours[0][name] == colours[1][name] for name in priors)
+
+
+def test_digits():
+    assert [supported(36.7755, error) for error in (0.004, 0.6, 5, 500)] == [
+        "36.78",
+        "37",
+        "40",
+        "40",
+    ]
+    assert [number(x) for x in (0.99999, 1234.56, 2.626274e-36, 0.9996)] == [
+        "0.99999",
+        "1235",
+        "2.626e-36",
+        "0.9996",
+    ]
+    assert number(1e9 + 0.25, resolution=0.01) == "1000000000.25"
+
+
+def test_fewer_draws_print_fewer_digits():
+    few, many = (
+        pb.compare("spacecraft", [], draws=draws)._table().rows[0][4] for draws in (25, 20_000)
+    )
+    assert len(few) < len(many)
+
+
+def test_the_report_is_self_contained_and_its_command_remakes_it(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scenario = pb.Scenario(pb.Binomial([4, 1], 5), 0.7, title=NASTY[:-6])
+    pb.report(scenario, "audit.html", {"<b>": "Beta(2, 2)"}, draws=200, seed=5, at_least=0.4)
+    first = Parsed((tmp_path / "audit.html").read_text(encoding="utf-8"))
+    assert not first.tags & {"script", "link", "b"}
+    assert len(first.links) == 5
+    assert all(link.startswith("data:image/svg+xml") for link in first.links)
+    order = [
+        first.text.index(f"\n{h}\n")
+        for h in (
+            "Finding",
+            "Data",
+            "POI",
+            "Comparison",
+            "Posteriors",
+            "Divergence map",
+            "Risk",
+            "Audit",
+            "Sampler diagnostics",
+            "Methods",
+        )
+    ]
+    assert order == sorted(order)
+
+    (tmp_path / "audit.html").unlink()
+    assert cli("", *shlex.split(first.last["pre"])[1:]).status == 0
+    assert Parsed((tmp_path / "audit.html").read_text(encoding="utf-8")).text == first.text
+
+
+def test_a_report_with_no_failure_says_what_it_cannot_show(tmp_path):
+    pb.report(pb.Scenario(pb.Exponential(censored=[500]), 300), tmp_path / "a.html", engine="exact")
+    assert "Not available: risk needs at least one failure" in (tmp_path / "a.html").read_text(
+        encoding="utf-8"
+    )

@@ -1,0 +1,180 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import poi_bayes as pb
+from poi_bayes.engines.exact import fit
+from poi_bayes.laws.catalogue import CATALOGUE
+from poi_bayes.scenario import problem_of
+from tests.support import exact_row, rows
+
+approx = pytest.approx
+ON_THE_LINE = pb.Scenario(pb.Normal([0.5], 1), 0.5)
+
+# A text, and the same distribution in SciPy if it has one.
+TEXTS = {
+    "Beta(2.5, 4)": stats.beta(2.5, 4),
+    "Gamma(3, 4)": stats.gamma(3, scale=0.25),
+    "InverseGamma(3, 2)": stats.invgamma(3, scale=2),
+    "Normal(0.2, 3)": stats.norm(0.2, 3),
+    "LogNormal(-0.5, 0.7)": stats.lognorm(0.7, scale=np.exp(-0.5)),
+    "LogitNormal(0.3, 0.7)": None,
+    "Uniform(0.25, 3)": stats.uniform(0.25, 2.75),
+    "Triangular(lower=0, upper=2, c=0.5)": stats.triang(0.25, 0, 2),
+    "StudentT(nu=5, mu=0.2, sigma=3)": stats.t(5, 0.2, 3),
+    "Cauchy(0.2, 3)": stats.cauchy(0.2, 3),
+    "Laplace(0.2, 3)": stats.laplace(0.2, 3),
+    "Logistic(0.2, 3)": stats.logistic(0.2, 3),
+    "Gumbel(0.2, 3)": stats.gumbel_r(0.2, 3),
+    "Weibull(1.5, 3)": stats.weibull_min(1.5, scale=3),
+    "Kumaraswamy(2, 3)": None,
+    "Pareto(3, 0.25)": stats.pareto(3, scale=0.25),
+    "Wald(2, 3)": stats.invgauss(2 / 3, scale=3),
+    "HalfNormal(3)": stats.halfnorm(scale=3),
+    "HalfStudentT(4, 3)": None,
+    "HalfCauchy(3)": stats.halfcauchy(scale=3),
+    "Exponential(4)": stats.expon(scale=0.25),
+    "ChiSquared(3)": stats.chi2(3),
+    "TruncatedNormal(0.5, 2, lower=-1, upper=3)": stats.truncnorm(-0.75, 1.25, 0.5, 2),
+    "Beta(mu=0.3, sigma=0.1)": None,
+    "Gamma(mu=0.3, sigma=0.1)": None,
+    "InverseGamma(mu=0.3, sigma=0.1)": None,
+    "Normal(mu=0.3, tau=4)": None,
+    "Exponential(scale=4)": None,
+}
+POINTS = np.array([0.3, 0.55, 0.9])
+
+
+def logpdf(prior, points=POINTS, scenario=ON_THE_LINE):
+    with np.errstate(all="ignore"):
+        return fit(problem_of(scenario), pb.prior(prior)).belief.law.logpdf(points)
+
+
+def built(library, text, dist=False):
+    name, arguments = text.split("(", 1)
+    kind = getattr(library, name)
+    return eval(f"make({arguments}", {"make": kind.dist if dist else kind})
+
+
+def test_the_examples_cover_the_catalogue():
+    assert {text.partition("(")[0] for text in TEXTS} >= set(CATALOGUE)
+
+
+@pytest.mark.parametrize("text", TEXTS)
+def test_text_and_every_librarys_object_mean_what_pymc_means(text):
+    import preliz
+    import pymc as pm
+
+    in_pymc = built(pm, text, dist=True)
+    expected = pm.logp(in_pymc, POINTS).eval(mode="FAST_COMPILE")
+    for prior in (text, in_pymc, built(preliz, text), TEXTS[text] or text):
+        # PyMC 5 keeps round parameters in single precision.
+        assert logpdf(prior) == approx(expected, abs=2e-6), prior
+    if TEXTS[text]:
+        assert logpdf(TEXTS[text]) == approx(TEXTS[text].logpdf(POINTS), abs=1e-7)
+
+
+def test_mixtures_from_every_library():
+    import preliz as pz
+    import pymc as pm
+
+    for prior in (
+        "Mixture([0.8, 0.2], [Beta(12, 4), Beta(1, 1)])",
+        "Mixture(w=[0.8, 0.2, 0], comp_dists=[Beta(12, 4), Uniform(0, 1), Beta(2, 2)])",
+        pz.Mixture([pz.Beta(12, 4), pz.Beta(1, 1)], [0.8, 0.2]),
+        pm.Mixture.dist([0.8, 0.2], [pm.Beta.dist(12, 4), pm.Beta.dist(1, 1)]),
+        pm.Mixture.dist([0.8, 0.2], pm.Beta.dist([12, 1], [4, 1])),
+    ):
+        assert logpdf(prior, 0.7, pb.read_scenario("radar")) == approx(0.929002, abs=1e-6)
+
+
+def test_truncation_from_every_library_takes_a_rate_not_a_scale():
+    import preliz as pz
+    import pymc as pm
+
+    for prior in (
+        "Truncated(Gamma(3, 0.01), upper=1000)",
+        pz.Truncated(pz.Gamma(3, 0.01), upper=1000),
+        pm.Truncated.dist(pm.Gamma.dist(3, 0.01), upper=1000),
+    ):
+        assert logpdf(prior, 300.0, pb.read_scenario("lcd-lamps")) == approx(-6.09832, abs=1e-5)
+
+
+def test_a_mixture_cut_to_the_range_is_reweighted_and_noted():
+    prior = "Mixture([0.5, 0.5], [Normal(0.9, 0.3), Truncated(Normal(0.5, 1), lower=0.2, upper=2)])"
+    parts = [stats.norm(0.9, 0.3), stats.truncnorm(-0.3, 1.5, 0.5, 1)]
+    kept = sum(part.cdf(1) - part.cdf(0) for part in parts) / 2
+    expected = np.log(sum(part.pdf(POINTS) for part in parts) / 2 / kept)
+    assert logpdf(prior, POINTS, pb.read_scenario("radar")) == approx(expected)
+    assert (
+        f"{100 * (1 - kept):.3g}% of its mass"
+        in exact_row(pb.Binomial(5, 6), 0.9, prior)["notes"][0]
+    )
+
+
+def test_what_cannot_be_translated_is_refused_by_name():
+    import preliz as pz
+    import pymc as pm
+
+    for prior, name in [
+        (stats.vonmises(2), "vonmises"),
+        (stats.gamma(2, loc=5), "gamma.*shifted"),
+        (stats.beta, "frozen"),
+        (stats.poisson(3), "poisson"),
+        (pz.Rice(1, 2), "Rice"),
+        (pz.Beta(), "Beta.*must be set"),
+        (pm.VonMises.dist(0, 1), "VonMises"),
+        (pm.Beta.dist(pm.HalfNormal.dist(1), 2), "random variables"),
+        (3.5, "3.5"),
+    ]:
+        with pytest.raises(pb.InputError, match=name):
+            pb.prior(prior)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("jefreys", "Did you mean 'jeffreys'"),
+        ("Beta(alpah=1, beta=2)", "Did you mean 'alpha'"),
+        ("Beta(1)", r"needs \(alpha, beta\)"),
+        ("Beta(-1, 2)", "alpha is -1"),
+        ("Beta(nan, 2)", "alpha is nan"),
+        ("Beta(1, 2, 3)", "takes only"),
+        ("Beta(1, alpha=2)", "twice"),
+        ("Beta(mu=0.5, sigma=3)", "alpha is -"),
+        ("Uniform(2, 3)", "no mass"),
+        ("Normal(97, 1)", "no mass"),
+        ("Uniform(3, 2)", "above its lower"),
+        ("Mixture([0.5, 0.4], [Beta(1, 1), Beta(2, 2)])", "weights is 0.9"),
+        ("Mixture([1], [flat])", "Unknown distribution"),
+        ("robust(weight=2)", "weight is 2"),
+        ("wide-uniform", "use flat"),
+        ("induced=flat", "Two different priors"),
+        ("poi=flat", "name is 'poi'"),
+        ("__import__('os').getcwd()", "cannot be read"),
+        ("Beta(2**9**9**9, 1)", "cannot be read"),
+        ("Beta(" + "1" * 10_001, "limit is 10,000"),
+        ("Truncated(" * 13 + "Beta(1, 1)" + ")" * 13, "nested too deep"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_bad_texts(text, message):
+    with pytest.raises(pb.InputError, match=message):
+        pb.compare("radar", text, engine="exact")
+
+
+def test_given_priors_replace_the_default_set_and_induced_comes_first():
+    def names(source, priors=None):
+        return list(rows(pb.compare(source, priors, engine="exact")))
+
+    own = pb.read_scenario("radar", priors={"expert": "beta(12, 8)"})
+    assert names(own) == ["induced", "expert"]
+    assert names(own, ["FLAT", "induced", "x=Beta(alpha=1, beta=2)"]) == ["induced", "flat", "x"]
+    assert names("lcd-lamps") == [
+        "induced",
+        "flat",
+        "jeffreys",
+        "wide-uniform",
+        "pooled",
+        "confident",
+    ]

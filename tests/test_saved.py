@@ -1,0 +1,85 @@
+import h5py
+import pytest
+import xarray as xr
+
+import poi_bayes as pb
+from tests.results import KINDS, result_of
+from tests.support import DATA
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "result.nc"
+    result_of("compare").save(path)
+    return path
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_result_comes_back_whole(kind, tmp_path):
+    result = result_of(kind)
+    result.save(tmp_path / "result.nc")
+    loaded = pb.load(tmp_path / "result.nc")
+    assert type(loaded) is type(result)
+    assert (loaded.to_json(), repr(loaded)) == (result.to_json(), repr(result))
+    assert (loaded.scenario, loaded.versions) == (result.scenario, result.versions)
+    xr.testing.assert_identical(loaded.summary, result.summary)
+    if kind == "compare":
+        assert set(loaded.idata["np"].posterior) == {"mean_life", "power"}
+        for name, tree in result.idata.items():
+            xr.testing.assert_identical(loaded.idata[name], tree)
+    if kind == "batch":
+        xr.testing.assert_identical(loaded.draws, result.draws)
+
+
+def test_xarray_and_arviz_open_it_alone(saved):
+    import arviz as az
+
+    expected = result_of("compare").summary
+    with xr.open_datatree(saved) as tree:
+        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, 1)
+        assert tree["summary"]["map"].values.tolist() == expected["map"].values.tolist()
+    table = az.summary(az.from_netcdf(saved), round_to="none")
+    assert table["mean"].astype(float).tolist() == pytest.approx(expected["mean"].values.tolist())
+
+
+@pytest.mark.parametrize("stack", [5, 6])
+def test_version_1_files_from_either_stack(stack):
+    result = pb.load(DATA / f"format-1-pymc-{stack}.nc")
+    assert result.versions["pymc"].startswith(f"{stack}.")
+    assert result.scenario.data == pb.Pascal(2, [4, 6, 5, 4])
+    assert float(result.summary["map"].sel(prior="induced")) == pytest.approx(0.451413453)
+    assert float(result.idata["expert"].posterior["p"].mean()) == pytest.approx(
+        float(result.summary["mean"][1])
+    )
+    assert "expert" in repr(result)
+    assert len(result.plot().axes) == 2
+
+
+def test_a_newer_format_is_named(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(pb.InputError, match=r"format version 2.*upgrade"):
+        pb.load(saved)
+
+
+def test_damage_is_noticed(saved):
+    whole = saved.read_bytes()
+    with h5py.File(saved, "r+") as file:
+        file["posterior/mean_life"][0, 0, 0] += 1
+    for content in (saved.read_bytes(), whole[: len(whole) // 2], b"", b"text"):
+        saved.write_bytes(content)
+        with pytest.raises(pb.InputError, match="damaged"):
+            pb.load(saved)
+
+
+def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
+    def full_disk(self, path, **options):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", full_disk)
+    with pytest.raises(pb.InputError, match="No space left"):
+        pb.estimate("radar").save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
