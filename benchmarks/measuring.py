@@ -23,26 +23,24 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return statistics.median(seconds), result
 
 
+# A child starts with its parent's peak memory on record, so a small process stands in between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], check=True, stderr=subprocess.DEVNULL)
+seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9, file=sys.stderr)
+"""
+
+
 def process(*arguments: str, **environment: str) -> tuple[float, float, Any]:
     """Seconds, peak memory in GB, and the JSON that a fresh Python process prints, if any."""
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, *arguments],
-        cwd=ROOT,
-        env=os.environ | environment,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
+    command = [sys.executable, "-c", _LAUNCHER, *arguments]
+    run = subprocess.run(
+        command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True, check=True
     )
-    assert child.stdout is not None
-    output = child.stdout.read()
-    _, status, usage = os.wait4(child.pid, 0)
-    seconds = time.perf_counter() - start
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise RuntimeError(f"{arguments} exited with {child.returncode}")
-    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return seconds, gigabytes, json.loads(output) if output.startswith(("{", "[")) else None
+    seconds, gigabytes = map(float, run.stderr.split())
+    return seconds, gigabytes, json.loads(run.stdout) if run.stdout.startswith(("{", "[")) else None
 
 
 def ratio(work: str, baseline: float, ours: float, target: float) -> None:

@@ -1,6 +1,7 @@
 """Numbers as people type and save them."""
 
 import re
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -39,6 +40,8 @@ def _decimal_mark(cells: list[str], delimiter: str, whole: bool, column: str) ->
                 unclear.append(cell)
             elif as_point or as_comma:
                 votes["." if as_point else ","] += 1
+                if max(votes.values()) > 1000:
+                    break
     if any(votes.values()) or not unclear:
         return "," if votes[","] > votes["."] else "."
     mark, other = (",", ".") if "," in unclear[0] else (".", ",")
@@ -64,14 +67,14 @@ def parse_numbers(
     """The column as floats, NaN where a cell is no number, and remarks on how it was read."""
     if cells.dtype.kind == "f":
         return cells, []
-    if (decimal == "." or (decimal is None and delimiter == ",")) and not _any(cells, "_"):
-        try:
-            return cells.astype(float), []
-        except ValueError:
-            pass
     texts = cells.tolist()
     mark = decimal or _decimal_mark(texts, delimiter, whole, column)
     group, matches = "," if mark == "." else ".", _pattern(mark).fullmatch
+    # Nearly every large file has plain numbers, which NumPy reads far faster.
+    if not re.search(rf"[^-+0-9eE{mark}]", joined := "".join(texts)):
+        with suppress(ValueError):
+            plain_cells = np.strings.replace(cells, mark, ".")
+            return plain_cells.astype(float), ["decimal commas"] * ("," in joined)
     plain = str.maketrans({**dict.fromkeys(_GAPS + group), mark: ".", "−": "-"})
     values = np.array([float(cell.translate(plain)) if matches(cell) else np.nan for cell in texts])
     read = cells[~np.isnan(values)]

@@ -18,7 +18,8 @@ from poi_bayes.numerics import Array
 
 MAX_ROWS = 10_000_000
 _HEAD_ROWS = 60
-_CHUNK = 20_000
+# Rows held for longer would make the garbage collector walk the whole heap.
+_CHUNK = 500
 _TEXT = np.dtypes.StringDType()
 
 

@@ -31,7 +31,7 @@ class Compiled:
 
 
 # The log prior and the slope leave out the Jacobian, so they belong to the density in θ.
-DETAILS = ("theta", "log_likelihood", "log_prior", "slope", "observed")
+DETAILS = ("theta", "log_likelihood", "log_prior", "slope", "observed", "power_logit")
 
 
 @lru_cache(maxsize=128)
@@ -62,7 +62,7 @@ def compile_plan(plan: Plan, count: int) -> Compiled:
     values = [inputs[0] + inputs[1] * z[0], z[1]]
     swaps = dict(zip(free, values, strict=False))
     swaps |= {number: inputs[2 + slot] for slot, number in enumerate(numbers)}
-    details = [theta, log_likelihood, log_prior, slopes[0], model.rvs_to_values[observed]]
+    details = [theta, log_likelihood, log_prior, slopes[0], model.rvs_to_values[observed], free[-1]]
     outputs = [
         log_prior + log_likelihood + log_jacobian,
         pt.stack([gradient[0] * inputs[1], *gradient[1:]]),

@@ -53,13 +53,9 @@ def _fill(
         return
 
     inputs = np.array([*surface.bulk(), *numbers])
-    shape = (sampling.chains, sampling.draws)
     for careful in (False, True):
-        z, statistics = sample(
-            compiled, inputs, draws=shape[1], chains=shape[0], seed=sampling.seed, careful=careful
-        )
-        details = compiled.details(z.reshape(-1, compiled.dimensions), inputs)
-        theta = details["theta"].reshape(shape)
+        details, statistics = sample(compiled, inputs, **vars(sampling), careful=careful)
+        theta = details["theta"]
         row = diagnostics.summarise_draws(theta, statistics["diverging"], probability)
         if not diagnostics.mixed_badly(row):
             break
@@ -70,12 +66,12 @@ def _fill(
     outcome.row |= row
 
     variable = fitted.problem.family.variable
-    outcome.observed = {compiled.observed: float(details["observed"][0])}
+    outcome.observed = {compiled.observed: float(details["observed"][0, 0])}
     outcome.groups = {
         "posterior": {variable: theta},
         "sample_stats": statistics,
-        "log_likelihood": {compiled.observed: details["log_likelihood"].reshape(shape)},
-        "log_prior": {variable: details["log_prior"].reshape(shape)},
+        "log_likelihood": {compiled.observed: details["log_likelihood"]},
+        "log_prior": {variable: details["log_prior"]},
     }
     if compiled.dimensions > 1:
-        outcome.groups["posterior_power"] = {"power": expit(z[..., 1])}
+        outcome.groups["posterior_power"] = {"power": expit(details["power_logit"])}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from poi_bayes.engines.pymc.compiled import Compiled
+from poi_bayes.engines.pymc.compiled import DETAILS, Compiled
 from poi_bayes.engines.pymc.stack import from_pyfunc, nutpie
 from poi_bayes.numerics import Array
 
@@ -47,19 +47,25 @@ class _ThreadState:
 
 def sample(
     compiled: Compiled, inputs: Array, *, draws: int, chains: int, seed: int, careful: bool
-) -> tuple[Array, dict[str, Array]]:
-    """Points z as (chain, draw, dimension), and the sampler's statistics as (chain, draw)."""
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The draws' `DETAILS` and the sampler's statistics, each shaped (chain, draw)."""
     # One standardised variable adapts quickly; `careful` is for a posterior that proved awkward.
     tune, target_accept = (1000, 0.95) if careful else (200, 0.7)
     function, state = compiled.function, _ThreadState(tune + draws)
+    visited: dict[bytes, Array] = {}
 
     def log_density(z: Array) -> tuple[float, Array]:
-        value, gradient, _ = function(z, inputs)
+        value, gradient, visited[z.tobytes()] = function(z, inputs)
         return float(value), gradient
 
     def keep(z: Array) -> dict[str, Array]:
+        # A draw is one of the points just visited, so its details are already known.
+        key = z.tobytes()
+        details = visited[key] if key in visited else function(z, inputs)[2]
+        visited.clear()
+        visited[key] = details
         state.iteration_ends()
-        return {"z": z}
+        return {"details": details}
 
     def start(chain_seed: int) -> Array:
         state.chain_starts()
@@ -73,8 +79,8 @@ def sample(
         constantly(log_density),
         constantly(keep),
         [np.dtype("float64")],
-        [(compiled.dimensions,)],
-        ["z"],
+        [(len(DETAILS),)],
+        ["details"],
         make_initial_point_fn=start,
     )
     # One core: chains would only queue for the interpreter's lock.
@@ -86,6 +92,8 @@ def sample(
         cores=1,
         seed=seed,
         target_accept=target_accept,
+        # In one dimension a single step often ends the tree, which leaves draws correlated.
+        mindepth=1,
         progress_bar=False,
         return_raw_trace=True,
     )
@@ -93,9 +101,9 @@ def sample(
     # nutpie swallows an interrupt and returns what it has.
     if [chain.num_rows for chain in points] != [tune + draws] * chains:
         raise KeyboardInterrupt
-    z = np.stack([np.array(chain.column("z").to_pylist()) for chain in points])
+    table = np.stack([np.array(chain.column("details").to_pylist()) for chain in points])
     kept = {
         name: np.array([chain.column(column).to_pylist()[tune:] for chain in statistics])
         for name, column in _STATISTICS.items()
     }
-    return z.reshape(chains, -1, compiled.dimensions)[:, tune:], kept
+    return dict(zip(DETAILS, np.moveaxis(table[:, tune:], -1, 0).copy(), strict=True)), kept
