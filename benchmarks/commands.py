@@ -60,6 +60,6 @@ def reading() -> None:
                 "--prior-estimate=100",
             )
             print(
-                f"estimate from {rows:,} rows with decimal commas: {seconds:.2g} s, {memory:.2f} GB",
+                f"estimate from {rows:,} rows, decimal commas: {seconds:.2g} s, {memory:.2f} GB",
                 flush=True,
             )

@@ -46,6 +46,7 @@ def process(*arguments: str, **environment: str) -> tuple[float, float, Any]:
 def ratio(work: str, baseline: float, ours: float, target: float) -> None:
     verdict = "met" if baseline / ours >= target else "MISSED"
     print(
-        f"{work}: baseline {baseline:.3g} s, ours {ours:.3g} s, {baseline / ours:.3g}x (target {target:g}x, {verdict})",
+        f"{work}: baseline {baseline:.3g} s, ours {ours:.3g} s, "
+        f"{baseline / ours:.3g}x (target {target:g}x, {verdict})",
         flush=True,
     )

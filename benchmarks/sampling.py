@@ -37,7 +37,8 @@ def _print_ess(plain: list[dict[str, float]], ours: list[dict[str, Any]]) -> Non
     for name, rows in (("baseline", plain), ("ours", ours)):
         sizes = [row["ess_bulk"] for row in rows]
         print(
-            f"  bulk ESS, {name}: least {min(sizes):.0f}, mean {np.mean(sizes):.0f} over {len(sizes)} fits"
+            f"  bulk ESS, {name}: least {min(sizes):.0f}, "
+            f"mean {np.mean(sizes):.0f} over {len(sizes)} fits"
         )
 
 
@@ -48,9 +49,7 @@ def whole_process() -> None:
             (process(*_PLAIN, **caches[0]), process(*_OURS, **caches[1]))
             for _ in range(1 + _REPEATS)
         ]
-    print(
-        f"First run, empty compile cache: baseline {runs[0][0][0]:.3g} s, ours {runs[0][1][0]:.3g} s"
-    )
+    print(f"Empty compile cache: baseline {runs[0][0][0]:.3g} s, ours {runs[0][1][0]:.3g} s")
     plain, ours = (statistics.median(run[side][0] for run in runs[1:]) for side in (0, 1))
     ratio("compare air-conditioning, whole process", plain, ours, 2)
     print(f"  our peak memory {max(run[1][1] for run in runs):.2f} GB")

@@ -20,7 +20,12 @@ from poi_bayes.analyses.system import Systems, system
 from poi_bayes.analyses.uncertain_system import UncertainSystem
 from poi_bayes.checks import InputError
 from poi_bayes.estimator import poi_estimate
-from poi_bayes.families import Binomial, Exponential, Normal, Pascal, Poisson, Weibull
+from poi_bayes.families.binomial import Binomial
+from poi_bayes.families.exponential import Exponential
+from poi_bayes.families.normal import Normal
+from poi_bayes.families.pascal import Pascal
+from poi_bayes.families.poisson import Poisson
+from poi_bayes.families.weibull import Weibull
 from poi_bayes.files.scenarios import read_scenario
 from poi_bayes.priors import prior
 from poi_bayes.scenario import Scenario

@@ -40,7 +40,7 @@ class Problem:
         for name, array in zip(names, arrays, strict=True):
             object.__setattr__(self, name, array[()])
 
-    def where(self, **changes: Array) -> Self:
+    def where(self, **changes: Any) -> Self:
         return replace(self, **changes)
 
     def __getitem__(self, index: Any) -> "Problem":
@@ -131,4 +131,4 @@ def _mle_rule(family: Family) -> Rule:
     low, high = family.flat.support
     least = low if np.isfinite(family.tau(low)) else rule.least
     most = high if np.isfinite(high) else rule.most
-    return Rule(f"a number from {least:g} to {most:g}", least, most)
+    return Rule(f"a number from {least:g} to {most:g}", float(least), float(most))

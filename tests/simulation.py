@@ -1,4 +1,4 @@
-"""Every method by brute force on a grid of θ, from the definitions alone. It imports nothing of ours."""
+"""Every method by brute force on a grid of θ, from the definitions. It imports nothing of ours."""
 
 import numpy as np
 from scipy import special, stats

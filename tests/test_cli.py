@@ -21,7 +21,8 @@ POI_KEYS = {
 ROW_KEYS = {
     "compare radar": (
         "priors",
-        "name distribution map shift verdict spread_ratio hellinger mean sd median hdi eti notes sample_mode r_hat ess_bulk mcse_mean divergences exact",
+        "name distribution map shift verdict spread_ratio hellinger mean sd median hdi eti "
+        "notes sample_mode r_hat ess_bulk mcse_mean divergences exact",
     ),
     "list": ("scenarios", "name family title"),
     "predict radar --within 5": ("rows", "source within needed tolerated"),
@@ -64,7 +65,8 @@ def test_estimate_from_flags_is_the_bundled_scenario(cli):
     assert flags["gain"] == cli("estimate SPACECRAFT --format json").json["gain"]
     assert (
         cli(
-            "estimate --family normal --values -1,-2 --sigma 1 --prior-estimate -1.5e0 --format json"
+            "estimate --family normal --values -1,-2 --sigma 1 --prior-estimate -1.5e0",
+            "--format=json",
         ).json["poi"]["estimate"]
         == -1.5
     )
@@ -129,9 +131,11 @@ def test_an_output_never_overwrites_the_input(cli, tmp_path):
 def test_closed_form_commands_load_no_heavy_library():
     code = (
         "import sys; from poi_bayes.cli import main\n"
-        "for line in ('list', 'estimate radar', 'predict radar', 'risk radar', 'compare radar --engine exact'):\n"
+        "for line in ('list', 'estimate radar', 'predict radar', "
+        "'risk radar', 'compare radar --engine exact'):\n"
         "    assert main(line.split()) == 0\n"
-        "sys.exit(' '.join({'pymc', 'matplotlib', 'xarray', 'pandas', 'scipy.stats'} & set(sys.modules)) or 0)"
+        "sys.exit(' '.join({'pymc', 'matplotlib', 'xarray', 'pandas', 'scipy.stats'} "
+        "& set(sys.modules)) or 0)"
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")

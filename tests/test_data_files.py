@@ -9,7 +9,10 @@ from poi_bayes.files import records, tables
 
 # Two failures and one unit still running, in 1600 hours.
 CLEAN = "unit,hours,failed\na,100.5,1\nb,1200,0\nc,299.5,1\n"
-RUSSIAN = "Стенд 4;;\r\n\r\nИзделие;Наработка, ч;Отказ\r\nА;100,5;да\r\nБ;1 200,0;нет\r\n;;\r\nВ;299,5;Да\r\n"
+RUSSIAN = (
+    "Стенд 4;;\r\n\r\nИзделие;Наработка, ч;Отказ\r\n"
+    "А;100,5;да\r\nБ;1 200,0;нет\r\n;;\r\nВ;299,5;Да\r\n"
+)
 
 
 @pytest.fixture
@@ -50,7 +53,8 @@ def flagged(name, failed, running):
         CLEAN + "Total,1600,2\n",
         '"","hours","status"\n"1",100.5,2\n"2",1200,1\n"3",299.5,2\n',
         '"hours" "event"\n"1" 100.5 TRUE\n"2" 1200 FALSE\n"3" 299.5 TRUE\n',
-        "id,date,temp,Time to failure (h),Is failed\n1,2024-01-02,20,100.5,y\n2,2024-01-03,35,1200,n\n3,2024-01-04,9,299.5,y\n",
+        "id,date,temp,Time to failure (h),Is failed\n1,2024-01-02,20,100.5,y\n"
+        "2,2024-01-03,35,1200,n\n3,2024-01-04,9,299.5,y\n",
         "id,wear,event\n7,100.5,1\n8,1200,0\n9,299.5,1\n",
         "hours,failed,censored\n100.5,1,0\n1200,0,1\n299.5,1,0\n",
         "Number in State,State,Time\n2,F,200\n1,S,1200\n",
@@ -235,7 +239,8 @@ def test_limits(read, monkeypatch):
 def test_a_scenario_saved_on_windows_with_its_file_beside_it(tmp_path):
     (tmp_path / "runs").mkdir()
     (tmp_path / "runs" / "t.csv").write_text("time,cens\n100,1\n900,0\n")
-    text = "Family = 'Exponential'\r\nPRIOR_ESTIMATE = 9\r\n[Data]\r\nFile = 'runs\\t.csv'\r\nevent_column = 'cens'\r\n"
+    text = "Family = 'Exponential'\r\nPRIOR_ESTIMATE = 9\r\n"
+    text += "[Data]\r\nFile = 'runs\\t.csv'\r\nevent_column = 'cens'\r\n"
     (tmp_path / "s.TOML").write_bytes(text.encode("utf-8-sig"))
     assert pb.estimate(tmp_path / "s.TOML").poi["mle"] == 1000
 

@@ -37,9 +37,10 @@ def test_fisher_information_and_jeffreys_prior_follow_from_the_score(example):
     thetas = example.prior_estimate * np.array([0.8, 1.0])
     for theta in thetas:
         step = theta * 1e-5
-        score = lambda x, t=theta, h=step: (
-            (example.logpdf(x, t + h) - example.logpdf(x, t - h)) / (2 * h)
-        )  # noqa: E731
+
+        def score(x, t=theta, h=step):
+            return (example.logpdf(x, t + h) - example.logpdf(x, t - h)) / (2 * h)
+
         information = example.law(theta).expect(lambda x, score=score: np.nan_to_num(score(x)) ** 2)
         assert family.information(theta) == pytest.approx(information, rel=1e-5)
         roots.append(np.log(information) / 2)

@@ -59,7 +59,8 @@ def test_the_bundled_example_and_its_differences():
 def test_the_weakest_is_decided_by_the_tail_not_by_p_of_x(tmp_path):
     file = tmp_path / "functions.toml"
     file.write_text(
-        'p = 0.3\n[[systems]]\nname = "a"\nelements = 100\nfailures = 10\n[[systems]]\nname = "b"\nelements = 4\nfailures = 3\n'
+        'p = 0.3\n[[systems]]\nname = "a"\nelements = 100\nfailures = 10\n'
+        '[[systems]]\nname = "b"\nelements = 4\nfailures = 3\n'
     )
     found = pb.system(file).to_dict()
     assert found["systems"][0]["exactly"] < found["systems"][1]["exactly"]

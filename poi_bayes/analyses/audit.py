@@ -51,8 +51,13 @@ class Audit(Result):
         title, opening = self._heading("audit of the priors")
         rows, family = list(self._rows()), self._subject.family
         cells = [
-            [row["name"], number(row["prior_ess"], 3), number(row["conflict_p"], 2)]
-            + [number(round(row["prior_sensitivity"], 3), 2), number(row["elpd_loo"], 3, 0.01)]
+            [
+                row["name"],
+                number(row["prior_ess"], 3),
+                number(row["conflict_p"], 2),
+                number(round(row["prior_sensitivity"], 3), 2),
+                number(row["elpd_loo"], 3, 0.01),
+            ]
             for row in rows
         ]
         tables = [Table(["prior", "prior ESS", "conflict p", "sensitivity", "elpd_loo"], cells)]
@@ -65,8 +70,13 @@ class Audit(Result):
             opening.append(requirement)
             header = ["prior", "probability", "passes", "tipping point", "tipping weight"]
             cells = [
-                [row["name"], number(row["probability"], 3), row["passes"] or MISSING]
-                + [number(row["tipping_point"]), number(row["tipping_weight"], 3)]
+                [
+                    row["name"],
+                    number(row["probability"], 3),
+                    row["passes"] or MISSING,
+                    number(row["tipping_point"]),
+                    number(row["tipping_weight"], 3),
+                ]
                 for row in rows
             ]
             tables.append(Table(header, cells))
@@ -129,9 +139,15 @@ def _finding(rows: list[dict[str, Any]], too_wide: bool) -> str:
         )
     elif passing or failing:
         outcome = "met under every" if passing else "met under no"
-        text = f"The conclusion does not depend on the prior: the requirement is {outcome} prior that gives it a probability."
+        text = (
+            f"The conclusion does not depend on the prior: the requirement is {outcome} "
+            "prior that gives it a probability."
+        )
     elif diverging:
-        text = f"The estimate depends on the prior: under {listed(diverging)} the MAP diverges from POI."
+        text = (
+            "The estimate depends on the prior: "
+            f"under {listed(diverging)} the MAP diverges from POI."
+        )
     elif where(lambda r: r["verdict"] != "") and not too_wide:
         text = "The estimate depends little on the prior: no MAP diverges from POI."
     else:
@@ -159,14 +175,15 @@ def audit(
     `confidence`, adds each prior's probability for it and the point at which the answer flips.
 
     >>> print(audit("spacecraft", "confident", at_least=0.9).finding)
-    The conclusion depends on the prior: the requirement is met under confident, and not under induced. ...
+    The conclusion depends on the prior: the requirement is met under confident, and not
+    under induced. ...
     """
     scenario = scenario_of(source)
     problem, chosen = problem_of(scenario), priors_of(scenario, priors)
     requirement = Requirement.given(scenario.family, at_least, at_most, confidence)
     yardstick = exact.Yardstick(problem, POSITIVE.number("close", close))
     fits = {name: exact.fit(problem, prior) for name, prior in chosen.items()}
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, fit in track(fits.items(), "Auditing", len(fits)):
         placed = yardstick.measures(fit, fit.posterior.mode)
         with warnings.catch_warnings():

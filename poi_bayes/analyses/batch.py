@@ -31,7 +31,7 @@ _CELLS = ("group", "prior")
 
 
 class Batch(Result):
-    """`summary` runs along "group" and "prior"; the groups that depend most on the prior come first."""
+    """`summary` runs along "group" and "prior", the most prior-dependent groups first."""
 
     _kind = "batch"
     _row_dimensions = _CELLS
@@ -44,7 +44,7 @@ class Batch(Result):
 
     @property
     def draws(self) -> Any:
-        """The PyMC engine's draws as an xarray Dataset along "chain", "draw", "group" and "prior"."""
+        """The PyMC engine's draws, as a Dataset along "chain", "draw", "group" and "prior"."""
         import xarray as xr
 
         if "posterior" not in self._groups:

@@ -34,7 +34,7 @@ def _notes(fit: exact.Fit, row: dict[str, Array], yardstick: exact.Yardstick) ->
     low, high = fit.posterior.support
     cases = {
         "With no failure, POI, shift and verdict are undefined.": fit.problem.size == 0,
-        "The induced posterior has no mean, so shifts understate the differences.": yardstick.too_wide,
+        "The induced posterior has no mean, so shifts understate the gaps.": yardstick.too_wide,
         fit.belief.undefined: ~fit.exists,
         "The posterior is improper.": fit.exists & ~fit.posterior.proper,
         "The MAP is on the boundary.": (row["map"] == low) | (row["map"] == high),

@@ -74,8 +74,8 @@ class Comparison(Result):
             return "Exact engine: conjugate forms, else quadrature."
         worst_r_hat = np.fmax.reduce(self._values("r_hat"))
         return (
-            f"PyMC: {settings['chains']} x {settings['draws']} NUTS draws, seed {settings['seed']}; "
-            f"worst R-hat {number(worst_r_hat)}, least ESS "
+            f"PyMC: {settings['chains']} x {settings['draws']} NUTS draws, "
+            f"seed {settings['seed']}; worst R-hat {number(worst_r_hat)}, least ESS "
             f"{number(np.fmin.reduce(self._values('ess_bulk')), 1)}. "
             "sd and HDI show only the digits that the draws support."
         )

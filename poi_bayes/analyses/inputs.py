@@ -95,8 +95,8 @@ def values_around(problem: Problem, centre: Array, include: Array, count: int) -
     return np.unique(values)
 
 
-def _through(low: float, middle: float, high: float, count: int) -> Array:
-    below = int(np.clip(round((count - 1) * (middle - low) / (high - low)), 2, count - 3))
+def _through(low: Array, middle: Array, high: Array, count: int) -> Array:
+    below = int(np.clip(np.round((count - 1) * (middle - low) / (high - low)), 2, count - 3))
     return np.concatenate(
         [np.linspace(low, middle, below, endpoint=False), np.linspace(middle, high, count - below)]
     )

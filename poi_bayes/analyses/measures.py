@@ -32,7 +32,7 @@ def _proper_prior(fitted: Fit) -> Law:
 
 
 def effective_sample_size(fitted: Fit) -> float:
-    """ELIR (Neuenschwander et al., 2020): the prior mean of −(log prior)″ / one unit's information."""
+    """ELIR (Neuenschwander et al., 2020): the mean of −(log prior)″ / a unit's information."""
     law, information = _proper_prior(fitted), fitted.problem.family.information
     parts: list[Any] = [(w, part) for w, part in law.parts if w > -500]
 
@@ -59,7 +59,7 @@ def effective_sample_size(fitted: Fit) -> float:
 
 
 def conflict_p_value(fitted: Fit) -> float:
-    """Evans and Moshonov (2006): the prior-predictive chance of a total no likelier than this one."""
+    """Evans and Moshonov (2006): the predictive chance of a total no likelier than this one."""
     law, problem = _proper_prior(fitted), fitted.problem
     family, size, observed = problem.family, problem.size, problem.total
 
@@ -105,7 +105,7 @@ def _plausible_totals(fitted: Fit) -> Array:
     family, size, observed = problem.family, problem.size, problem.total
     least, most = family.total_range(size)
     if most <= 2000:
-        return np.arange(least, most + 1)
+        return np.arange(float(least), float(most) + 1)
     typical = size * family.tau(grid_over(law, 25))
     middle = np.median(typical)
     ladder = 2.0 ** np.concatenate(
@@ -129,7 +129,7 @@ def _plausible_totals(fitted: Fit) -> Array:
 def sensitivity(fitted: Fit, group: str) -> float:
     """ArviZ's power-scaling sensitivity (Kallioinen et al., 2024) to the prior or the likelihood.
 
-    Evenly spaced quantiles of the exact posterior stand in for draws, so there is no sampling noise.
+    Evenly spaced quantiles of the exact posterior stand in for draws, so nothing is sampled.
     """
     import xarray as xr
     from arviz_stats import psense

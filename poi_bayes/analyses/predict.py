@@ -30,7 +30,7 @@ _FIGURES = ("within", "beyond", "needed", "tolerated", "mean", "variance")
 class Knowledge:
     """What is taken to be known of θ: a plugged-in estimate, or a posterior and its median."""
 
-    point: float
+    point: Array
     law: Law | None = None
     notes: tuple[str, ...] = ()
 
@@ -110,7 +110,7 @@ class Outcome:
         link = Link(*family.total_range(1.0), guess, np.sqrt(family.outcome_moments(guess)[1]))
 
         def miss(u: float) -> float:
-            return self.within(link.inverse(u)) - level
+            return self.within(float(link.inverse(u))) - level
 
         start = float(link.inside(guess))
         for reach in (0.5, 4.0, 40.0, 500.0):
@@ -119,7 +119,7 @@ class Outcome:
                 return float(link.inverse(brentq(miss, low, high, xtol=1e-10)))
         return np.inf
 
-    def moments(self) -> tuple[float, float]:
+    def moments(self) -> tuple[Array, Array]:
         def given(theta: Array) -> tuple[Array, Array]:
             mean, variance = self.family.outcome_moments(theta)
             return self.size * mean, self.size * variance

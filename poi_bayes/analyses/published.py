@@ -11,7 +11,9 @@ from poi_bayes.analyses.predict import predict
 from poi_bayes.analyses.risk import risk
 from poi_bayes.analyses.system import system
 from poi_bayes.estimator import poi_estimate
-from poi_bayes.families import Binomial, Exponential, Pascal
+from poi_bayes.families.binomial import Binomial
+from poi_bayes.families.exponential import Exponential
+from poi_bayes.families.pascal import Pascal
 from poi_bayes.scenario import Scenario
 
 _ESTIMATES = ("the prior estimate", "the MLE", "POI")
@@ -61,7 +63,7 @@ def _radar() -> Iterator[Figure]:
         ninefold = estimate(Scenario(Pascal(180, [200]), prior)).poi["log_likelihood_ratio"]
         yield Figure(f"v* at prior {prior}", ratio, np.exp(ninefold / 9))
         value = poi_estimate("pascal", mle=0.9, size=1, prior_estimate=prior, successes=20)
-        yield Figure(f"POI at prior {prior}", blended, value)
+        yield Figure(f"POI at prior {prior}", blended, float(value))
     result, pearson = estimate("radar"), estimate("radar", variance="pearson").gain
     yield from _estimates(result, "0.42", "0.29", "0.45", "1")
     chances = _plugged_in("radar", "within", within=5)
@@ -77,7 +79,8 @@ def _radar() -> Iterator[Figure]:
         yield Figure(f"turns for 0.8 at {source}", turns, value)
     lost = (
         "Not reproduced: the paper's formula is illegible in the copy used. The exact series is "
-        f"shown; Pearson's method gives {pearson['variance_mle']:.5f} and {pearson['variance_poi']:.5f}."
+        f"shown; Pearson's method gives {pearson['variance_mle']:.5f} and "
+        f"{pearson['variance_poi']:.5f}."
     )
     yield Figure("variance of the MLE", "0.0113", result.gain["variance_mle"], lost)
     yield Figure("variance of POI", "0.0101", result.gain["variance_poi"], lost)

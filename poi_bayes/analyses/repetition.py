@@ -64,8 +64,8 @@ class Repetition(ABC):
         return float(weighted(weights[~odd], values[~odd]))
 
     @abstractmethod
-    def chance(self, index: int, values: Array, level: float, strict: bool) -> float:
-        """The probability at one truth that `values` are above `level`, or equal if not `strict`."""
+    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+        """The chance at one truth that `values` exceed `level`, or equal it if not `strict`."""
 
 
 class Enumeration(Repetition):
@@ -100,13 +100,13 @@ class Enumeration(Repetition):
             self._last = (index, reach, np.exp(logs))
         return self._last[1:]
 
-    def chance(self, index: int, values: Array, level: float, strict: bool) -> float:
+    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
         above = values > level if strict else values >= level
         return self.mean(index, np.where(np.isnan(values), np.nan, above))
 
 
 class Quadrature(Repetition):
-    """Polynomial panels along the statistic's own scale, cut finer where a method kinks or jumps."""
+    """Polynomial panels along the statistic, cut finer where a method kinks or jumps."""
 
     def __init__(self, problem: Problem, truths: Array) -> None:
         super().__init__(problem, truths)
@@ -174,7 +174,7 @@ class Quadrature(Repetition):
         weights = np.exp(logs) * _WEIGHTS * (positions[:, -1:] - positions[:, :1])
         return slice(panels.start * len(_NODES), panels.stop * len(_NODES)), weights.ravel()
 
-    def chance(self, index: int, values: Array, level: float, strict: bool) -> float:
+    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
         if np.isnan(values).any() and np.isnan(self.mean(index, values)):
             return np.nan
         problem, panels = self._problem, self._panels(index)

@@ -1,6 +1,7 @@
 """The papers' figures beside ours, each with a status worked out from its printed precision."""
 
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,8 @@ def reproduce() -> Reproduction:
     >>> reproduce().unexplained
     []
     """
-    rows, unexplained = [], []
+    rows: list[dict[str, Any]] = []
+    unexplained = []
     for paper, figures in PAPERS.items():
         for figure in figures():
             status, note = judge(figure)

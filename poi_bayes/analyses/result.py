@@ -50,7 +50,7 @@ def along(dimension: str, rows: Sequence[Mapping[str, Any]]) -> Variables:
 
 
 def side_by_side(rows: Sequence[Mapping[str, Array]], count: int) -> dict[str, Array]:
-    """Each prior's arrays for `count` data sets, with the priors on the second axis; NaN for gaps."""
+    """Each prior's arrays for `count` data sets, along a second axis; NaN for gaps."""
 
     def column(values: Array) -> Array:
         return values if np.ndim(values) else np.full(count, values)

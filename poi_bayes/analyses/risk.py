@@ -75,7 +75,8 @@ class Risk(Result):
         settings = self._details["settings"]
         legend = (
             "efficiency: the MLE's mean squared error over this method's, so above 1 is better. A "
-            f"prior's estimate is its MAP. coverage: of the equal-tailed {100 * settings['ci_prob']:g}% "
+            f"prior's estimate is its MAP. coverage: of the equal-tailed "
+            f"{100 * settings['ci_prob']:g}% "
             "interval, which is the induced posterior's for poi and the flat prior's for mle."
         )
         if requirement := settings["requirement"]:
@@ -201,7 +202,8 @@ def _verdict_on_poi(problem: Problem, truths: Array, poi: dict[str, Array]) -> d
     nominal = nominal_gains(problem, "series")["variance_ratio"]
     if np.isfinite(nominal):
         best = number(poi["efficiency"].max(), 3)
-        text += f" Its best efficiency is {best}; the papers' nominal gain on these data is {number(nominal, 3)}."
+        text += f" Its best efficiency is {best}; "
+        text += f"the papers' nominal gain on these data is {number(nominal, 3)}."
     return {"poi_summary": summary, "finding": text}
 
 

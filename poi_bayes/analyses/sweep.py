@@ -48,9 +48,16 @@ class Sweep(Result):
 
     def _every_row(self) -> Table:
         rows = [
-            [row["prior"], number(row["prior_estimate"]), f"{row['size']:g}"]
-            + [number(row["poi"]), number(row["map"]), signed(row["shift"])]
-            + [row["verdict"] or MISSING, number(row["sd"], 3)]
+            [
+                row["prior"],
+                number(row["prior_estimate"]),
+                f"{row['size']:g}",
+                number(row["poi"]),
+                number(row["map"]),
+                signed(row["shift"]),
+                row["verdict"] or MISSING,
+                number(row["sd"], 3),
+            ]
             for row in self._rows()
         ]
         header = ["prior", "estimate", "size", "POI", "MAP", "shift", "verdict", "sd"]
@@ -91,7 +98,7 @@ def _confirm(problem: Problem, prior: Prior, sampling: Sampling) -> tuple[float,
 
 
 def _confirmations(
-    grid: Problem, own_size: float, priors: Mapping[str, Prior], sampling: Sampling, pool: Workers
+    grid: Problem, own_size: Array, priors: Mapping[str, Prior], sampling: Sampling, pool: Workers
 ) -> tuple[Variables, str]:
     """PyMC at the ends and the middle of the grid, for up to two sizes whose counts are whole."""
     totals, sizes = grid.total[0], grid.size[0]

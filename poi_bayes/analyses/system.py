@@ -138,7 +138,7 @@ def _row(entry: Any, position: int, target: float | None, event: str) -> tuple[d
     name = str(given.get("name", f"system {position}")).replace("\0", " ")
     event = choose("event", given["event"], redundancy.EVENTS)
     try:
-        made = redundancy.design(*(given.get(key) for key in _KEYS[1:5]), event)
+        made = redundancy.design(event=event, **{key: given.get(key) for key in _KEYS[1:5]})
     except InputError as error:
         raise (error if name == "system" else InputError(f"{name}: {error}")) from None
     chances = redundancy.probabilities(made.elements, made.failures, made.p)

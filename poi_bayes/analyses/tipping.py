@@ -28,7 +28,8 @@ def tipping_point(fitted: Fit, prior: Prior, requirement: Requirement) -> float:
 
     # Adaptive priors change fastest near the data; fixed ones may flip only far away.
     own = float(link.forward(problem.prior_estimate))
-    near_data = np.linspace(*np.sort(link.inside(np.array(likelihood.landmarks)[[1, 4]])), 161)
+    marks = link.inside(np.array(likelihood.landmarks))
+    near_data = np.linspace(marks.min(), marks.max(), 161)
     steps = np.geomspace(1e-3, 14, 50)
     grid = np.unique(np.concatenate([near_data, own - steps, [own], own + steps]))
     grid = grid[family.parameter_rule.holds(link.inverse(grid))]
@@ -60,7 +61,7 @@ def halves(fitted: Fit, prior: Prior) -> tuple[Law, Law] | None:
 
 
 def tipping_weight(fitted: Fit, mixed: tuple[Law, Law], requirement: Requirement) -> float:
-    """The first law's prior weight at which the requirement's probability is just the confidence."""
+    """The first law's prior weight at which the requirement is only just met."""
     (first, for_first), (second, for_second) = (
         law.update(fitted.problem.likelihood) for law in mixed
     )

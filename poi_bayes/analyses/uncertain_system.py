@@ -40,8 +40,11 @@ class UncertainSystem(Result):
         )
         header = ["source", "p", "P(x)", "system fails", f"{100 * level:g}% interval"]
         rows = [
-            [row["source"], *(number(row[key]) for key in ("p", "exactly", "at_least"))]
-            + [interval(number(row["eti_low"], 3), number(row["eti_high"], 3))]
+            [
+                row["source"],
+                *(number(row[key]) for key in ("p", "exactly", "at_least")),
+                interval(number(row["eti_low"], 3), number(row["eti_high"], 3)),
+            ]
             for row in self._rows()
         ]
         if (target := details["settings"]["target"]) is not None:
@@ -72,7 +75,7 @@ def _row(known: Knowledge, chance: Function, n: float, x: float, level: float) -
     row: dict[str, Any] = dict.fromkeys(_FIGURES, np.nan) | {"eti": [np.nan, np.nan]}
     if np.isnan(known.point):
         return row
-    steepest = np.nan
+    steepest: Array = np.nan
     if known.law is not None:
         link = known.law.link
         # For many elements the system's chances are a step and a spike where p is x/n.

@@ -4,6 +4,7 @@ import io
 import os
 import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,9 @@ from poi_bayes.files.disk import check_figure_path, check_writable
 
 
 def _call(verb: str, options: dict[str, Any]) -> Result:
-    function: Any = getattr(poi_bayes, verb)
-    result: Result
+    function: Callable[..., Result] = getattr(poi_bayes, verb)
     if verb == "batch":
-        result = function(options.pop("source", None), **options)
-        return result
+        return function(options.pop("source", None), **options)
     # Under system, --failures is the system's own.
     own = ("failures",) if verb == "system" else ()
     settings = {key: options.pop(key) for key in SCENARIO_KEYS if key in options and key not in own}
@@ -32,8 +31,7 @@ def _call(verb: str, options: dict[str, Any]) -> Result:
             "SOURCE is missing. Give a bundled scenario (see poi-bayes list), a file, or --family "
             "with the data as flags."
         )
-    result = function(**options)
-    return result
+    return function(**options)
 
 
 def _check_outputs(options: dict[str, Any]) -> None:

@@ -26,8 +26,8 @@ SCENARIO_KEYS = ("family", "prior_estimate", "prior_size", "title", "unit", *DAT
 class Parser(argparse.ArgumentParser):
     """Options that are not given stay out of the result, so that defaults live in one place."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings, argument_default=argparse.SUPPRESS, allow_abbrev=False)
         self.commands: dict[str, Parser] = {}
         self.flags: list[str] = []
 

@@ -174,7 +174,23 @@ _LATEX = str.maketrans(
         letter: rf"\ensuremath{{\{name}}}"
         for letter, name in zip(
             "αβγδηθλμσπτΩ≤≥±",
-            "alpha beta gamma delta eta theta lambda mu sigma pi tau Omega le ge pm".split(),
+            [
+                "alpha",
+                "beta",
+                "gamma",
+                "delta",
+                "eta",
+                "theta",
+                "lambda",
+                "mu",
+                "sigma",
+                "pi",
+                "tau",
+                "Omega",
+                "le",
+                "ge",
+                "pm",
+            ],
             strict=True,
         )
     }

@@ -60,8 +60,10 @@ def _diagnostics(comparison: Comparison) -> dict[str, Any]:
             number(row["r_hat"]),
             number(row["ess_bulk"], 1),
             whole_number(row["divergences"]),
+            number(row["mean"]),
+            number(row["mcse_mean"], 2),
+            number(row["exact_mean"]),
         ]
-        + [number(row["mean"]), number(row["mcse_mean"], 2), number(row["exact_mean"])]
         for row in comparison._rows()
     ]
     table = Table(

@@ -120,10 +120,10 @@ class Family(ABC):
     @abstractmethod
     def total_sf(self, total: Array, size: Array, theta: Array) -> Array: ...
 
-    def total_range(self, size: float) -> tuple[float, float]:
+    def total_range(self, size: Array) -> tuple[Array, Array]:
         return 0.0, np.inf
 
-    def total_quantile(self, tail: float, size: float, theta: Array, upper: bool = False) -> Array:
+    def total_quantile(self, tail: Array, size: Array, theta: Array, upper: bool = False) -> Array:
         """The total that cuts off this much of the lower or the upper tail.
 
         This search is for counts; a continuous family gives its formula instead.
@@ -154,13 +154,13 @@ class Family(ABC):
     # The papers' gains.
 
     def nominal_variances(
-        self, size: float, mle: float, prior: float, ratio: float, poi: float, method: str
+        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array, method: str
     ) -> tuple[Array, Array]:
         """The variances that the papers assign to the MLE and to POI."""
         return 1 / (size * self.information(mle)), 1 / (size * (1 + ratio) * self.information(poi))
 
     def further_gains(
-        self, size: float, mle: float, prior: float, ratio: float, poi: float
+        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array
     ) -> dict[str, Any]:
         """What else this family's paper derives."""
         return {}
@@ -171,7 +171,7 @@ class Family(ABC):
     def describe(self, size: float, total: float, rows: float) -> str:
         """The data in a phrase."""
 
-    def no_estimate(self, total: float, prior: float) -> str:
+    def no_estimate(self, total: Array, prior: Array) -> str:
         """Why data of size zero have no POI estimate."""
         raise InputError(f"{self.name} data need at least one of their {self.units}.")
 

@@ -55,20 +55,20 @@ class BinomialFamily(ProbabilityFamily):
         inside = special.betainc(total + 1, size - total, theta)
         return np.where(total < 0, 1.0, np.where(total >= size, 0.0, inside))
 
-    def total_range(self, size: float) -> tuple[float, float]:
+    def total_range(self, size: Array) -> tuple[Array, Array]:
         return 0.0, size
 
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
         return theta, theta * (1 - theta)
 
     def nominal_variances(
-        self, size: float, mle: float, prior: float, ratio: float, poi: float, method: str
+        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array, method: str
     ) -> tuple[Array, Array]:
         observed, expected = mle * (1 - mle), prior * (1 - prior)
         return observed / size, (observed + ratio * expected) / (size * (1 + ratio) ** 2)
 
     def further_gains(
-        self, size: float, mle: float, prior: float, ratio: float, poi: float
+        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array
     ) -> dict[str, Any]:
         """The paper's formula 9: POI's nominal variance is the smaller when v* exceeds this."""
         return {"critical_likelihood_ratio": np.divide(prior * (1 - prior), mle * (1 - mle)) - 2}

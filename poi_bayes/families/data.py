@@ -62,7 +62,7 @@ class Data:
         return self.family.describe(self.size, self.total, float(self.counts.sum()))
 
     def units(self) -> tuple[Array, Array, Array] | None:
-        """The value, size and count of what cross-validation leaves out; None if only sums are known."""
+        """The values, sizes and counts to leave out in turn; None if only sums are known."""
         return (self.values, self.sizes, self.counts) if self.counts.sum() > 1 else None
 
     def arguments(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from poi_bayes.checks import COUNT, POSITIVE, InputError
 from poi_bayes.families.data import Data
 from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
+from poi_bayes.numerics import Array
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class ExponentialFamily(LifetimeFamily):
         return f"{super().describe(size, total, rows)} in a total time of {total:.10g}"
 
     def further_gains(
-        self, size: float, mle: float, prior: float, ratio: float, poi: float
+        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array
     ) -> dict[str, Any]:
         """The paper's formula 9, with the POI estimate standing for the true mean life."""
         shape = size * (1 + ratio)

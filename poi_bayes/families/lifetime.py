@@ -77,7 +77,7 @@ class LifetimeFamily(Family):
     def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
         return special.gammaincc(size, self._standard(total, theta))
 
-    def total_quantile(self, tail: float, size: float, theta: Array, upper: bool = False) -> Array:
+    def total_quantile(self, tail: Array, size: Array, theta: Array, upper: bool = False) -> Array:
         return self.tau(theta) * (special.gammainccinv if upper else special.gammaincinv)(
             size, tail
         )
@@ -101,7 +101,7 @@ class LifetimeFamily(Family):
         censored = f" and {rows - size:,.0f} censored" if rows > size else ""
         return counted(size, "failure") + censored
 
-    def no_estimate(self, total: float, prior: float) -> str:
+    def no_estimate(self, total: Array, prior: Array) -> str:
         """Points to the Poisson form, in which t^k is the exposure and θ^−k the rate."""
         rate = "1 / mean life" if self.power == 1 else f"scale^-{self.power:g}"
         return (

@@ -72,10 +72,10 @@ class NormalFamily(Family):
     def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
         return special.ndtr(-self._score(total, size, theta))
 
-    def total_range(self, size: float) -> tuple[float, float]:
+    def total_range(self, size: Array) -> tuple[Array, Array]:
         return -np.inf, np.inf
 
-    def total_quantile(self, tail: float, size: float, theta: Array, upper: bool = False) -> Array:
+    def total_quantile(self, tail: Array, size: Array, theta: Array, upper: bool = False) -> Array:
         return size * theta + (-1 if upper else 1) * self.sigma * np.sqrt(size) * special.ndtri(
             tail
         )

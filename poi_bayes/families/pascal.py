@@ -71,19 +71,19 @@ class PascalFamily(ProbabilityFamily):
         needed = self.successes * size
         return np.where(total < needed, 1.0, special.betaincc(needed, total - needed + 1, theta))
 
-    def total_range(self, size: float) -> tuple[float, float]:
+    def total_range(self, size: Array) -> tuple[Array, Array]:
         return self.successes * size, np.inf
 
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
         return self.tau(theta), self.tau(theta) * (1 - theta) / theta
 
     def nominal_variances(
-        self, size: float, mle: float, prior: float, ratio: float, poi: float, method: str
+        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array, method: str
     ) -> tuple[Array, Array]:
         variance = self._series_variance if method == "series" else self._pearson_variance
         return variance(size, mle), variance(size + np.floor(ratio * size + 0.5), poi)
 
-    def _series_variance(self, size: float, p: float) -> float:
+    def _series_variance(self, size: Array, p: Array) -> float:
         """Var(mN/S), summed over the Pascal law of S.
 
         A term is at most 1 below the bulk and about p² above it, which bounds what the cut tails
@@ -97,7 +97,7 @@ class PascalFamily(ProbabilityFamily):
         estimates = self.successes * size / ((starts + ends) / 2)
         return float(masses @ (estimates - masses @ estimates) ** 2)
 
-    def _pearson_variance(self, size: float, p: float) -> float:
+    def _pearson_variance(self, size: Array, p: Array) -> float:
         """The same, with S/mN − 1 taken as a gamma variable of the right mean and variance."""
         if p == 1:
             return 0.0

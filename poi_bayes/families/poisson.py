@@ -25,7 +25,8 @@ class PoissonFamily(Family):
         "events",
         COUNT,
         words(
-            "events event count counts failures faults defects incidents события событий отказы отказов"
+            "events event count counts failures faults defects incidents "
+            "события событий отказы отказов"
         ),
         "exposure",
         POSITIVE,

@@ -30,7 +30,8 @@ class Checkpoint:
         if started and recorded != fingerprint:
             raise InputError(
                 f"{self._folder} holds a batch whose inputs were different (data, priors, settings "
-                "or package versions), so it cannot be resumed. Delete it, or give another --checkpoint."
+                "or package versions), so it cannot be resumed. "
+                "Delete it, or give another --checkpoint."
             )
         with replacing(manifest) as temporary:
             temporary.write_text(fingerprint + "\n")

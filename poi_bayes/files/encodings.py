@@ -27,8 +27,8 @@ def _detect(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        # Cyrillic words are made of high bytes, while accents stand among ASCII letters. Statistical
-        # detectors need more text than a header holds.
+        # Cyrillic words are all high bytes, while accents stand among ASCII letters.
+        # Statistical detectors need more text than a header holds.
         runs = len(re.findall(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]+(?![A-Za-z\xc0-\xff])", sample))
         accents = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
         return "Windows-1251" if runs > accents else "Windows-1252"

@@ -90,8 +90,9 @@ def read_fleet(
         ):
             if column and given is None:
                 used.append(column)
-                given = _one_a_group(records, column, rule, groups, len(names))
-            elif column:
+                own.append(_one_a_group(records, column, rule, groups, len(names)))
+                continue
+            if column:
                 records.remarks.append(f"{column} not used, since one value is given for all")
             own.append(size if given is None else given)
 

@@ -172,13 +172,14 @@ class Records:
             return f"{where}: {allowed(index)}."
         (cell,) = column.text(slice(index, index + 1))
         value = show(cell) + " (missing)" * is_missing(cell) if cell else "empty"
-        return f"{where}, column {column.name or column.position}: the value is {value}; it must be {allowed(index)}."
+        where += f", column {column.name or column.position}"
+        return f"{where}: the value is {value}; it must be {allowed(index)}."
 
     def read(self, roles: Roles) -> tuple[Array, Array, Array]:
         """Each row's value, size and count."""
         family, ones = self.request.family, np.ones(len(self.table.rows))
         layout = family.layout
-        too_long = "it has more cells than the header has names; check for a stray delimiter, or give --decimal"
+        too_long = "it has more cells than the header; remove a stray delimiter, or give --decimal"
         self.fault(np.isin(self.table.rows, self.table.overlong), None, lambda _: too_long)
         sizes = (
             self.numbers(roles.size, layout.size_rule)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 from poi_bayes.checks import InputError, refuse, show, unknown
 from poi_bayes.display.numbers import listed
@@ -31,8 +32,8 @@ class Options:
 
     @property
     def ignored(self) -> list[str | int]:
-        given = self.ignore_column
-        return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]  # type: ignore[list-item]
+        given: Any = self.ignore_column
+        return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
 
     def words(self) -> set[str]:
         named = [value for key, value in vars(self).items() if key.endswith("column") and value]
@@ -128,9 +129,13 @@ def assign(finder: Finder, layout: Layout, options: Options, has_size: bool) -> 
     ):
         if getattr(options, f"{option}_column") is not None and not allowed:
             raise InputError(f"{option}_column cannot be used with this family.")
-    for handle in options.ignored:
-        finder.named(handle)
-    roles = Roles(*map(finder.named, (options.column, options.size_column, options.count_column)))
+    for ignored in options.ignored:
+        finder.named(ignored)
+    roles = Roles(
+        finder.named(options.column),
+        finder.named(options.size_column),
+        finder.named(options.count_column),
+    )
     for handle, sense in (
         (options.event_column, Sense.FAILED),
         (options.censored_column, Sense.NOT_FAILED),
@@ -150,11 +155,11 @@ def assign(finder: Finder, layout: Layout, options: Options, has_size: bool) -> 
 
     if not (roles.value or (layout.pass_fail and roles.flags)):
         roles.value = finder.only(called(layout.value_words), layout.value, "--column")
-    if layout.size and not (roles.size or has_size):
-        # Beside pass and fail, n counts like rows; beside a count of successes it is the trials.
-        if not layout.pass_fail or roles.value or any(_is_misses(c) for c in finder.free):
-            fits = called(layout.size_words, words.FAILED if layout.pass_fail else frozenset())
-            roles.size = finder.only(fits, layout.size, "--size-column")
+    # Beside pass and fail, n counts like rows; beside a count of successes it is the trials.
+    sized = not layout.pass_fail or roles.value or any(map(_is_misses, finder.free))
+    if layout.size and sized and not (roles.size or has_size):
+        fits = called(layout.size_words, words.FAILED if layout.pass_fail else frozenset())
+        roles.size = finder.only(fits, layout.size, "--size-column")
     if layout.pass_fail:
         _pass_or_fail(finder, roles, layout, has_size)
     if not roles.value and not (layout.pass_fail and (roles.flags or roles.misses)):
@@ -165,7 +170,7 @@ def assign(finder: Finder, layout: Layout, options: Options, has_size: bool) -> 
         guessed = column and getattr(options, f"{option}_column") is None
         if column and guessed and column.counts_rows and column.words == {"n"}:
             raise InputError(
-                f"{origin}: {column} runs 1, 2, ..., so it may be a count or only the row's number. "
+                f"{origin}: {column} runs 1, 2, ..., so it may be a count or the row's number. "
                 f"Give --{option}-column {column} or --ignore-column {column}."
             )
     if not layout.pass_fail and not roles.flags:

@@ -120,7 +120,7 @@ class Conjugate(Law):
         """The parameters under PyMC's names."""
 
     @abstractmethod
-    def with_parameters(self, **parameters: float) -> Self | None:
+    def with_parameters(self, **parameters: Array) -> Self | None:
         """PyMC's distribution of this name as a kernel of this kind, if it is one."""
 
     @abstractmethod

@@ -28,7 +28,7 @@ class Beta(Conjugate):
     def parameters(self) -> dict[str, Array]:
         return {"alpha": self.a + 1, "beta": self.b + 1}
 
-    def with_parameters(self, **parameters: float) -> Self:
+    def with_parameters(self, **parameters: Array) -> Self:
         return replace(self, a=parameters["alpha"] - 1, b=parameters["beta"] - 1)
 
     def log_kernel(self, theta: Array) -> Array:

@@ -43,7 +43,7 @@ class InverseGamma(Conjugate):
     def parameters(self) -> dict[str, Array]:
         return {"alpha": self._shape, "beta": self.b}
 
-    def with_parameters(self, **parameters: float) -> Self | None:
+    def with_parameters(self, **parameters: Array) -> Self | None:
         if self.power != 1:
             return None
         return replace(self, a=parameters["alpha"] + 1, b=parameters["beta"])

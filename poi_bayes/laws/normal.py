@@ -28,7 +28,7 @@ class Normal(Conjugate):
     def parameters(self) -> dict[str, Array]:
         return {"mu": self.a / self.b, "sigma": self.b**-0.5}
 
-    def with_parameters(self, **parameters: float) -> Self:
+    def with_parameters(self, **parameters: Array) -> Self:
         precision = parameters["sigma"] ** -2
         return replace(self, a=parameters["mu"] * precision, b=precision)
 

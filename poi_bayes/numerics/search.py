@@ -101,7 +101,7 @@ def newton(
     """
     point = np.array(start, dtype=float)
     unsettled = ~np.isnan(point)
-    last_miss = np.inf
+    last_miss: Array = np.inf
     for _ in range(200):
         miss, step = miss_and_step(np.where(unsettled, point, np.nan))
         low = np.where(miss < 0, point, low)

@@ -127,7 +127,7 @@ def prior(given: Any, /, **parameters: Any) -> Prior:
     prior('robust(weight=0.3, informative=Beta(alpha=12, beta=4))')
     """
     call = _call(given)
-    extra = {
+    extra: dict[str, Any] = {
         key: float(value) if isinstance(value, int | float) else _call(value)
         for key, value in parameters.items()
     }

@@ -75,7 +75,7 @@ def checked_distribution(call: object) -> Call:
         return _truncated(checked_distribution(given.pop("dist", None)), given)
     if name == "TruncatedNormal":
         given = bind(call, ["mu", "sigma", "lower", "upper"], ["tau"])
-        bounds = {key: given.pop(key) for key in ("lower", "upper") if key in given}
+        bounds: dict[str, Any] = {key: given.pop(key) for key in ("lower", "upper") if key in given}
         return _truncated(checked_distribution(Call("Normal", given)), bounds)
     return _checked_plain(call)
 

@@ -31,7 +31,7 @@ def restricted(distribution: Distribution, flat: Conjugate, low: Array, high: Ar
     return Numeric(flat, distribution, low, high)
 
 
-def _within(call: Any, flat: Conjugate, low: float, high: float) -> tuple[Law | None, float]:
+def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Law | None, Array]:
     """The distribution cut to [low, high], and the log of the mass that it has there."""
     if call.name == "Truncated":
         lower, upper = call.keywords.get("lower", -np.inf), call.keywords.get("upper", np.inf)
@@ -74,7 +74,7 @@ def to_law(call: Call, flat: Conjugate) -> tuple[Law, list[str]]:
     return law, [f"The prior is truncated to {where}; {share} of its mass lay outside."]
 
 
-def _reaches_beyond(call: Any, low: float, high: float) -> bool:
+def _reaches_beyond(call: Any, low: Array, high: Array) -> bool:
     if call.name == "Mixture":
         return any(_reaches_beyond(part, low, high) for part in call.positional[1])
     if call.name == "Truncated":

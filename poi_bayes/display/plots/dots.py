@@ -126,7 +126,7 @@ def batch(result: Batch) -> Figure:
     axes, close = figure.subplots(), result._details["settings"]["close"]
     for column, (name, look) in enumerate(looks.items()):
         axes.plot(shifts[:, column], range(good), **look.point(label=style.text(name), alpha=0.85))
-    for row in np.flatnonzero(np.isnan(shifts).all(axis=1)):
+    for row in np.flatnonzero(np.isnan(shifts).all(axis=1)).tolist():
         axes.text(
             0.02,
             row,

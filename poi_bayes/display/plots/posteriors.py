@@ -128,7 +128,7 @@ def _forest(
             "point_estimate": {"size": 45},
         },
     )
-    for row, (name, look) in enumerate(looks.items()):
+    for row, look in enumerate(looks.values()):
         if summary["hdi_high"][row] > high:
             axes.plot(high, row, **look.point(marker=9, clip_on=False))
         if np.isnan(summary["hdi_low"][row]):

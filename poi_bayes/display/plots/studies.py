@@ -1,5 +1,7 @@
 """Figures over many data sets: the sweep and the risk."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import ticker
@@ -44,7 +46,12 @@ def _map_panel(axes: Axes, result: Sweep, one: xr.Dataset) -> None:
         vmax=3.5,
         rasterized=True,
     )
-    ringed = {"linestyle": "", "color": "black", "markerfacecolor": "white", "clip_on": False}
+    ringed: dict[str, Any] = {
+        "linestyle": "",
+        "color": "black",
+        "markerfacecolor": "white",
+        "clip_on": False,
+    }
     if x[0] <= scenario.prior_estimate <= x[-1] and y[0] <= scenario.data.size <= y[-1]:
         axes.plot(
             scenario.prior_estimate,
@@ -75,7 +82,8 @@ def sweep(result: Sweep) -> Figure:
     figure = style.sheet(
         result._heading("where the priors diverge from POI")[0], sum(heights) + 0.3
     )
-    upper, lower = figure.subfigures(2, height_ratios=heights)
+    halves = figure.add_gridspec(2, height_ratios=heights)
+    upper, lower = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     modes, closeness = upper.subplots(1, 2, width_ratios=[3, 2])
     own = summary.isel(size=int(np.argmin(np.abs(summary["size"].values - scenario.data.size))))
     modes.plot(
@@ -161,7 +169,7 @@ def risk(result: Risk) -> Figure:
         for name, look in looks.items():
             label = {"poi": "POI", "mle": "MLE"}.get(name, style.text(name))
             emphasis = {"linewidth": 2.6, "zorder": 5} if name == "poi" else {"linewidth": 1.1}
-            line = look.marked_line(len(truths)) | emphasis
+            line: dict[str, Any] = look.marked_line(len(truths)) | emphasis
             line |= {} if key == "efficiency" or len(truths) <= 12 else {"marker": ""}
             axes.plot(truths, summary[key].sel(estimator=name), **line, label=label)
         if truths[0] <= scenario.prior_estimate <= truths[-1]:

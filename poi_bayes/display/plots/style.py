@@ -134,7 +134,7 @@ def log_axis(axes: Axes, which: str, values: Array, ratio: float = 8) -> bool:
 
 
 def parameter_axis(axes: Axes, scenario: Scenario, values: Array, which: str = "x") -> None:
-    """A log scale for a wide positive range, except for a probability that reaches past one half."""
+    """A log scale for a wide positive range, except for probabilities past one half."""
     low, high = scenario.family.flat.support
     if low == 0 and (np.isinf(high) or np.nanmax(values) < 0.5):
         log_axis(axes, which, values)

@@ -1,6 +1,7 @@
 """The figure of redundant systems with a known p."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -42,7 +43,7 @@ def systems(result: Systems) -> Figure:
     shown = np.unique(np.round(np.linspace(0, len(names) - 1, _CURVES_SHOWN)).astype(int))
     many = len(names) > 2
     figure = style.sheet(result._details["title"] or "Redundant systems", 5.6)
-    layout = [["exactly", "at_most"], ["at_least", "trend" if many else "at_least"]]
+    layout: Any = [["exactly", "at_most"], ["at_least", "trend" if many else "at_least"]]
     panels = figure.subplot_mosaic(layout)
     labels = {
         "exactly": "P(x): exactly x fail",

@@ -70,5 +70,5 @@ def compile_plan(plan: Plan, count: int) -> Compiled:
     ]
     # Numba needs no C++ compiler, and so none of the cache lock that workers would queue for.
     function = pm.compile([z, inputs], graph_replace(outputs, swaps, strict=False), mode="NUMBA")
-    function.trust_input = True
-    return Compiled(function, len(free), observed.name)
+    # The compiled code itself, as nutpie takes it: PyTensor's wrapper costs more than the model.
+    return Compiled(function.vm.jit_fn, len(free), observed.name)

@@ -15,7 +15,7 @@ from poi_bayes.engines.pymc.sampler import sample
 from poi_bayes.engines.pymc.stack import quiet
 from poi_bayes.engines.settings import Sampled, Sampling
 
-# A compiled function keeps its inputs in place, so threads take turns.
+# PyTensor's compiler and the warning filters are shared by all threads, so threads take turns.
 _TURN = threading.Lock()
 
 

@@ -23,7 +23,7 @@ class Surface:
         prior, likelihood = fitted.belief.law, fitted.problem.likelihood
         self.link = Link(*prior.support, likelihood.link.centre, likelihood.link.scale)
         marks = self.link.inside(stack([*prior.landmarks, *likelihood.landmarks]))
-        middle = np.linspace(*self.link.inside(stack([prior.landmarks[0], likelihood.centre])), 15)
+        middle = np.linspace(marks[0], self.link.inside(likelihood.centre), 15)
         self._grid = np.unique(np.concatenate([marks[~np.isnan(marks)], middle]))
 
     def unconstrained(self, theta: Array) -> Array:

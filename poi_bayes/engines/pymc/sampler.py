@@ -92,8 +92,6 @@ def sample(
         cores=1,
         seed=seed,
         target_accept=target_accept,
-        # In one dimension a single step often ends the tree, which leaves draws correlated.
-        mindepth=1,
         progress_bar=False,
         return_raw_trace=True,
     )
@@ -103,7 +101,7 @@ def sample(
         raise KeyboardInterrupt
     table = np.stack([np.array(chain.column("details").to_pylist()) for chain in points])
     kept = {
-        name: np.array([chain.column(column).to_pylist()[tune:] for chain in statistics])
+        name: np.array([np.asarray(chain.column(column))[tune:] for chain in statistics])
         for name, column in _STATISTICS.items()
     }
     return dict(zip(DETAILS, np.moveaxis(table[:, tune:], -1, 0).copy(), strict=True)), kept
