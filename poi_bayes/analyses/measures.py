@@ -7,7 +7,7 @@ import numpy as np
 
 from poi_bayes.engines.exact import Fit, fit
 from poi_bayes.families.data import Data
-from poi_bayes.laws.base import Law
+from poi_bayes.laws.base import Conjugate, Law
 from poi_bayes.laws.integrals import expectation, log_expectation
 from poi_bayes.laws.mixture import Mixture
 from poi_bayes.laws.modes import grid_over
@@ -17,8 +17,6 @@ from poi_bayes.priors import Prior
 
 MAX_FOLDS = 20_000
 _SENSITIVITY_POINTS = 4000
-# Outcomes whose log probabilities differ by less than this are equally probable.
-_TIE = 1e-8
 
 
 class UndefinedError(Exception):
@@ -72,10 +70,12 @@ def conflict_p_value(fitted: Fit) -> float:
 
     level = log_predictive(observed)
 
+    # Totals are equally probable if they differ by less than rounding, or than quadrature's error.
+    closed_form = all(isinstance(part, Conjugate) for _, part in law.parts)
+    tie = 1e-12 * (1 + abs(level)) if closed_form and not family.discrete else 1e-8
+
     def likelier(totals: Array) -> Array:
-        return log_predictive(totals) > level + (
-            _TIE if family.discrete else 1e-12 * (1 + abs(level))
-        )
+        return log_predictive(totals) > level + tie
 
     totals = _plausible_totals(fitted)
     above = likelier(totals)

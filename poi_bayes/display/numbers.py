@@ -41,7 +41,8 @@ def supported(value: float, error: float) -> str:
 def signed(value: float) -> str:
     if not math.isfinite(value) or abs(value) >= 1e4:
         return number(value, 3)
-    return f"{value:+.2f}" if round(value, 2) else "0.00"
+    # A shift just past the 1e-4 that counts as a match should not read as none.
+    return f"{value:+.{2 if abs(value) >= 0.005 else 4}f}" if abs(value) > 1e-4 else "0.00"
 
 
 def percent(value: float) -> str:

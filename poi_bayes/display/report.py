@@ -91,7 +91,7 @@ def render(
     finding = [audit.finding, poi_sentence(estimate.poi, scenario.family.units), comparison.finding]
     finding += [*comparison.notes, risk.finding if isinstance(risk, Risk) else ""]
     if requirement := audit._requirement_sentence():
-        finding.insert(1, requirement)
+        finding.insert(0, requirement)
     sections = [
         _section("Data", about),
         _section("POI", _body(estimate)),

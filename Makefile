@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The tested versions, where there is a list for this Python.
+VERSION := $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+PINS := $(addprefix -c ,$(wildcard .ci/constraints-$(VERSION).txt))
+
+.PHONY: demo test lint notebooks check-notebooks benchmarks
+
+demo: $(VENV)/.installed
+	$(BIN)/poi-bayes compare radar
+
+test: $(VENV)/.dev-installed
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(VENV)/.dev-installed
+	$(BIN)/python notebooks/execute.py --save
+
+check-notebooks: $(VENV)/.dev-installed
+	$(BIN)/python notebooks/execute.py
+
+# Both PyMC stacks, where both Pythons are found. ONLY="further risk" picks benchmarks.
+benchmarks:
+	for python in $$(bash .ci/pythons); do \
+	  venv=.venv-$$($$python -c 'import sys; print(sys.version_info[1])'); \
+	  $(MAKE) PYTHON=$$python VENV=$$venv $$venv/.dev-installed && \
+	  $$venv/bin/python -m benchmarks $(ONLY) || exit 1; \
+	done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "poi-bayes needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q $(PINS) -e .
+	touch $@
+
+$(VENV)/.dev-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q $(PINS) -e ".[dev]"
+	touch $@ $(VENV)/.installed
