@@ -54,6 +54,7 @@ class Model:
         else:
             vague = self.log_likelihood(guess, 1, theta)
             vague = vague - np.log(theta) if self.family in ("exponential", "weibull") else vague
+            vague = -theta / guess if self.family == "poisson" else vague
             others = guess + np.array([-1, 1]) * (1 if self.family == "normal" else guess / 2)
         at_guess = self.log_likelihood(mle, n, guess)
         log_ratio = at_guess - self.log_likelihood(mle, n, mle)

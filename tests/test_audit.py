@@ -22,6 +22,9 @@ def audited(data, prior_estimate, prior, **options):
         # Closed forms.
         (pb.Binomial(5, 6), "Beta(12, 1.01)", 13.01),
         (pb.Binomial(5, 6), "Mixture([1, 0], [Beta(12, 8), Beta(0.5, 0.5)])", 20),
+        (pb.Binomial(5, 6), "Mixture([0.3, 0.7], [Beta(3, 2), Beta(3, 2)])", 5),
+        (pb.Binomial(2, 50), "induced", 2),
+        (pb.Poisson(10**7, 2e7), "pooled", 2e7),
         (pb.Binomial(5, 6), "Kumaraswamy(1, 4)", 1),
         (pb.Exponential([1, 2]), "InverseGamma(7, 3)", 6),
         (pb.Exponential([1, 2]), "confident", 15),
@@ -79,6 +82,18 @@ def test_conflict_with_two_peaks_in_the_predictive():
 def test_conflict_for_a_normal_mean_is_the_two_sided_test(z):
     row = audited(pb.Normal([100 + z * 5], 3), 0, "Normal(100, 4)")
     assert row["conflict_p"] == approx(2 * stats.norm.sf(abs(z)), rel=1e-6, abs=0)
+
+
+def test_no_failure_is_not_reported_as_no_conflict():
+    row = audited(pb.Exponential(censored=[1e5]), 100, "confident")
+    assert row["conflict_p"] is None
+    assert "Poisson form" in row["notes"][0]
+
+
+def test_a_mixture_that_is_level_in_a_tail_has_a_sensitivity():
+    assert audited(pb.Binomial(18, 50), 0.9, "robust")["prior_sensitivity"] < 0.001
+    spike = "Mixture([0.5, 0.5], [Beta(1800, 200), Beta(1, 1)])"
+    assert audited(pb.Binomial(14, 20), 0.9, spike)["prior_sensitivity"] > 0.05
 
 
 def test_conflict_for_a_total_time():

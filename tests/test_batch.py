@@ -69,7 +69,7 @@ def test_each_group_is_its_own_comparison(example):
         assert row["verdict"] == alone[row["group"]][row["prior"]]["verdict"]
         for key in ("map", "shift", "mean", "sd", "eti"):
             expected = alone[row["group"]][row["prior"]][key]
-            assert row[key] == approx(expected, rel=1e-5, abs=1e-6), (row["prior"], key)
+            assert row[key] == (expected and approx(expected, rel=1e-5, abs=1e-6))
 
 
 def test_a_scenario_file_can_hold_the_settings(tmp_path):

@@ -97,3 +97,19 @@ def test_an_improper_informative_part_is_reported_and_costs_no_other_row():
     assert found["robust"]["map"] is None
     assert "prior_size" in found["robust"]["notes"][0]
     assert found["power"]["map"] == approx((120 + 50) / 1.5)
+
+
+def test_poisson_priors_do_not_depend_on_the_unit_of_exposure():
+    modes = [
+        pb.compare(
+            pb.Scenario(pb.Poisson(3, unit), 20 / unit), "borrowing", engine="exact"
+        ).summary["map"]
+        * unit
+        for unit in (1e-3, 1e3)
+    ]
+    np.testing.assert_allclose(*modes, rtol=1e-6)
+
+
+def test_mixture_weights_keep_their_sum_at_huge_counts():
+    row = exact_row(pb.Poisson(10**10, 1), 1e10, "robust")
+    assert row["mean"] == approx(1e10, abs=2)

@@ -36,7 +36,7 @@ def flagged(name, failed, running):
             CLEAN.encode(name)
             for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
         ),
-        *(RUSSIAN.encode(name) for name in ("cp1251", "utf-8")),
+        *(RUSSIAN.encode(name) for name in ("cp1251", "cp866", "koi8-r", "utf-8")),
         CLEAN.replace("a,", "pièce,").encode("cp1252"),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,,\n")),
         *(CLEAN.replace(",", mark) for mark in ("\t", ";", "|", " ", "   ", " , ")),
@@ -49,6 +49,26 @@ def flagged(name, failed, running):
         "Failure times\nBench,2\n\n" + CLEAN,
         "2024 trials\n" + CLEAN,
         "sep=,\n" + CLEAN,
+        CLEAN.replace("failed\n", "failed\n-,(h),-\n"),
+        "hours,failed,notes\n100.5,1,leak; replaced\n1200,0,fine; returned\n299.5,1,a; b\n",
+        '"time" "status"\n"1" 100.5 1\n"3" 1200 0\n"8" 299.5 1\n',
+        '"","x","event"\n"2",100.5,1\n"5",1200,0\n"9",299.5,1\n',
+        *(CLEAN + f"{label},800,\n" for label in ("MTBF", "Mean life", "Total (h)", "Итого ч")),
+        "hours,failed,load\n100.5,1,Low\n1200,0,High\n299.5,1,Average\n",
+        *(
+            f"hours,state,{name}\n200,F,2\n1200,S,1\n"
+            for name in (
+                "Units",
+                "No. of units",
+                "# Units",
+                "Number",
+                "Qty (pcs)",
+                "Кол-во изделий",
+            )
+        ),
+        flagged("failed", "VRAI", "FAUX"),
+        flagged("status", "failed", "in service"),
+        flagged("type", "Exact", "Right"),
         "# exported\n" + CLEAN,
         CLEAN + "Total,1600,2\n",
         '"","hours","status"\n"1",100.5,2\n"2",1200,1\n"3",299.5,2\n',
@@ -88,6 +108,9 @@ def test_as_people_save_them(read, content):
     [
         ("120\n80\n400\n", 600),
         ("120,80,400", 600),
+        ("120,340,560", 1020),
+        ("100 200 300", 600),
+        (",0\n0,120\n1,250\n2,310\n", 680),
         ("120,5\n79,5\n400\n", 600),
         ("hours\n120,5\n79,5\n400,0\n", 600),
         ("Наработка, ч\n120,5\n79,5\n400,0\n", 600),
@@ -117,6 +140,18 @@ def test_three_plain_times(read, content, total):
         ("binomial", {}, "passed,failed\n4,1\n6,0\n", 11, 10),
         ("binomial", {}, "trials,failures\n5,1\n10,4\n", 15, 10),
         ("binomial", {}, "trials,failures\n5,1\n10,0\n", 15, 14),
+        ("binomial", {}, "n,failures\n20,1\n30,0\n25,1\n", 75, 73),
+        ("binomial", {}, "Sample size,Failed\n20,1\n30,0\n", 50, 49),
+        ("binomial", {}, "Result,Trials\nPass,18\nFail,2\n", 20, 18),
+        ("binomial", {}, "Result,Number\nPass,18\nFail,2\n", 20, 18),
+        ("binomial", {}, "success,quantity\n1,18\n0,2\n", 20, 18),
+        ("binomial", {}, "Pass,Fail,Total\n19,1,20\n", 20, 19),
+        ("binomial", {}, "Qty,Passed\n20,19\n", 20, 19),
+        ("binomial", {}, "k,n\n19,20\n", 20, 19),
+        ("binomial", {}, "Число испытаний;Число отказов\n20;3\n", 20, 17),
+        ("binomial", {}, "Status\nOK\nNOK\nOK\n", 3, 2),
+        ("normal", {"sigma": 1}, "Part,Weight\n1,10\n2,9\n", 2, 19),
+        ("normal", {"sigma": 1}, "–0.5\n1.5\n", 2, 1),
         ("binomial", {"trials": 10}, "hits\n4\n6\n", 20, 10),
         ("pascal", {"successes": 2}, "series,trials\n1,4\n2,6\n", 2, 10),
         ("poisson", {}, "site,count,hours\na,3,1.5\nb,0,2\n", 3.5, 3),
@@ -148,6 +183,31 @@ def test_other_families(read, family, options, content, size, total):
         (flagged("mode", "failed", "removed"), "looks like a flag"),
         (flagged("failures", 2, 1), "looks like a flag"),
         (flagged("failed", "F", "F"), "looks like a flag"),
+        *(
+            (flagged(*column), "looks like a flag")
+            for column in (
+                ("Défaillance", "VRAI", "FAUX"),
+                ("Condition", "worn out", "fine"),
+                ("Dead", -1, 0),
+                ("Наличие отказа", "+", "-"),
+                ("Notes", "leak", "still running"),
+                ("Failure date", "2024-01-02", ""),
+                ("Number failed", 3, 5),
+                ("events", 2, 1),
+            )
+        ),
+        ("hours,failures,suspensions\n100,1,0\n200,0,5\n", "row 3, column suspensions"),
+        ("unit,hours\na,#N/A\nb,200\n", "row 2, column hours"),
+        ("unit,hours,status\na,N/A,running\nb,200,failed\n", "row 2, column hours"),
+        (">1000\n200\n300\n", "row 1"),
+        ("unit,hours\n1,100,5\n2,200,5\n", "row 2: it has more cells"),
+        ("unit,hours\na,100\nb,200\nc,400\n,233.3\n", "row 5: it has no label"),
+        ("unit,hours\na,1\na Total,1\nb,4\nGrand Total,5\n", "row 3: it is labelled"),
+        ("N;hours\n3;100\n4;200\n7;350\n", "--count-column N"),
+        ("unit,start time,wear\na,5,100\nb,9,200\n", "could each hold"),
+        ("100 200\n300 400\n", "one number or several"),
+        ("part;hours\na;10,120\nb;9,875\nc;10\n", "--decimal"),
+        ("part\thours\na\t1.234\nb\t856\n", "--decimal"),
         ("100,1\n200,0\n", "--decimal"),
         ("100;1\n200;0\n", "--event-column 2"),
         ("hours,status\n1,0\n2,1\n3,2\n", "row 4, column status"),
@@ -176,6 +236,42 @@ def test_what_is_unclear_or_bad_is_refused(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("family", "options", "content", "message"),
+    [
+        ("binomial", {}, "n,failed\n20,1\n30,0\n25,1\n", "--size-column n or --count-column n"),
+        ("binomial", {}, "successes\n5\n7\n", "--size-column"),
+        ("binomial", {}, "Pass,18\nFail,2\n", "--count-column"),
+        ("binomial", {}, "Not passed\n0\n0\n1\n", "looks like a flag"),
+        ("binomial", {}, "pass,fail,total\n19,1,25\n", "the trials less pass"),
+        (
+            "normal",
+            {"sigma": 1},
+            "Measurement,Diameter\n1,10.2\n2,9.8\n3,10.1\n",
+            "could each hold",
+        ),
+        ("poisson", {}, "Years,Events\n2020,3\n2021,1\n", "only a label"),
+        ("poisson", {}, "Deaths,Count\n0,109\n1,65\n3,22\n", "--size-column"),
+        ("pascal", {"successes": 2}, "Trials,Successes\n4,3\n6,3\n", "must be 2"),
+    ],
+)
+def test_a_column_that_may_not_be_what_its_name_says(read, family, options, content, message):
+    with pytest.raises(pb.InputError, match=message):
+        read(content, family, **options)
+
+
+def test_what_is_assumed_is_said(read):
+    assert "every row taken as a failure; not used: load" in read("hours,load\n5,a\n9,b\n").reading
+    assert "R's coding" in read(flagged("failed", 2, 1)).reading
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "=50*4"])
+def test_a_workbooks_errors_are_not_empty_rows(tmp_path, cell):
+    pd.DataFrame({"hours": [100, 350, cell]}).to_excel(tmp_path / "b.xlsx", index=False)
+    with pytest.raises(pb.InputError, match="row 4, column hours"):
+        pb.read_scenario(tmp_path / "b.xlsx", family="exponential", prior_estimate=1)
+
+
 def test_options_settle_what_is_unclear(read):
     content = "time,cens\n100,1\n200,0\n300,0\n400,0\n"
     sizes = [
@@ -193,7 +289,7 @@ def test_what_was_read_is_said(read):
     assert read(RUSSIAN.encode("cp1251")).reading == (
         "Read 2 failures and 1 censored in a total time of 1600, from Наработка, ч and Отказ in "
         "data.csv (read as Windows-1251; 1 row above the header skipped; 1 empty row skipped, "
-        "from row 6; decimal commas)."
+        "from row 6; decimal commas; a space as a thousands separator; not used: Изделие)."
     )
 
 

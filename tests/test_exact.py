@@ -159,6 +159,12 @@ def test_one_failure_never_makes_distant_maps_match():
     assert abs(confident["shift"]) < 1e-4
     assert confident["map"] > 10 * result.poi["estimate"]
     assert confident["verdict"] == "close"
+    assert "the MAPs run from" in result.finding
+    low, high = rows(result)["induced"]["hdi"]
+    law = stats.invgamma(
+        result.poi["borrowed_size"], scale=100 + 5000 * result.poi["borrowed_size"]
+    )
+    assert law.logpdf(low) == approx(law.logpdf(high))
     assert "compare the MAPs themselves" in result.notes[0]
 
 

@@ -47,6 +47,15 @@ def test_fisher_information_and_jeffreys_prior_follow_from_the_score(example):
     assert np.diff(family.jeffreys.log_kernel(thetas)) == pytest.approx(np.diff(roots), abs=1e-5)
 
 
+def test_a_conjugate_priors_worth_is_its_mean_curvature(example):
+    family, theta = example.scenario.family, example.grid()
+    prior = family.kernel(6.0, 6 * family.tau(example.prior_estimate / 1.5))
+    logs = prior.log_kernel(theta)
+    curvature = -np.gradient(np.gradient(logs, theta), theta) / family.information(theta)
+    weights = (np.exp(logs) * np.gradient(theta))[3:-3]
+    assert family.worth(prior) == pytest.approx(weights @ curvature[3:-3] / weights.sum(), rel=1e-3)
+
+
 def test_arrays_broadcast_to_what_single_scenarios_give(example):
     data, priors = example.scenario.data, example.prior_estimate * np.array([[0.5], [1.0]])
     mle = pb.estimate(example.scenario).poi["mle"]
@@ -100,6 +109,8 @@ def test_lists_arrays_and_columns_are_the_same_data():
         (lambda: pb.Exponential([1, float("nan")]), "is nan"),
         (lambda: pb.Exponential([1, None]), "times is"),
         (lambda: pb.Exponential(np.array([1, 2], dtype="timedelta64[h]")), "times is"),
+        (lambda: pb.Exponential([5, 9], censored=[False, True]), "not flags"),
+        (lambda: pb.Exponential([5, 9], censored=[0, 1]), "not flags"),
         (lambda: pb.Exponential([]), "times is empty"),
         (lambda: pb.Exponential([0, 0]), "add up to 0"),
         (lambda: pb.Exponential([1], failures=1, total_time=1), "either times"),

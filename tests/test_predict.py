@@ -78,3 +78,9 @@ def test_what_is_infinite_or_undefined_is_null_with_a_note():
     assert "infinite" in found["jeffreys"]["notes"][0]
     assert "improper" in found["flat"]["notes"][0]
     assert "Nothing is tolerated" in predicted("spacecraft", tolerated=0.9)["mle"]["notes"][0]
+
+
+def test_a_mean_that_dwarfs_the_sd():
+    row = predicted(pb.Scenario(pb.Normal([1e7, 1e7 + 0.001], 0.001), 1e7), "flat")["flat"]
+    assert row["mean"] == approx(1e7 + 0.0005, abs=1e-7)
+    assert row["variance"] == approx(1.5e-6, rel=1e-4)

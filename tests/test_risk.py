@@ -92,3 +92,22 @@ def test_work_past_a_limit_is_refused():
         pb.risk("radar", truth=1e-9)
     with pytest.raises(pb.InputError, match="limit is 100,000"):
         pb.sweep("radar", prior_estimates=np.linspace(0.1, 0.9, 1001), sizes=range(1, 101))
+
+
+def test_one_failure_has_a_coverage_even_where_the_ratio_underflows():
+    summary = pb.risk(pb.Scenario(pb.Exponential([1]), 1), [], truth=[3, 10]).summary
+    time = stats.expon.ppf((np.arange(200_000) + 0.5) / 200_000)[:, None] * summary["truth"].values
+    ratio = time * np.exp(1 - time)
+    below = stats.gamma.sf((time + ratio) / summary["truth"].values, ratio)
+    expected = ((below > 0.025) & (below < 0.975)).mean(axis=0)
+    np.testing.assert_allclose(summary["coverage"].sel(estimator="poi"), expected, atol=1e-4)
+
+
+def test_an_outcome_that_is_all_but_certain():
+    summary = pb.risk("spacecraft", [], truth=1e-14).summary
+    assert summary["rmse"].sel(estimator="mle").item() == approx(np.sqrt(1e-14 / 6))
+
+
+def test_the_default_truths_stay_within_the_limit():
+    truths = pb.risk(pb.Scenario(pb.Pascal(1, [1000, 2000]), 0.001), []).summary["truth"]
+    assert truths.min() < 0.001 < truths.max()

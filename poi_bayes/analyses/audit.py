@@ -121,6 +121,8 @@ def _row(
     notes += [f"No {' or '.join(keys)}: {reason}." for reason, keys in reasons.items()]
     if prior.uses_data and not np.isnan(row["conflict_p"]):
         notes.append("The prior was fitted to these data, so its conflict p-value flatters it.")
+    if np.isinf(fit.posterior.sd):
+        notes.append("The posterior's tail is so heavy that its sensitivities are only rough.")
     if row["prior_ess"] < 0:
         notes.append("A negative prior ESS means that the log prior is convex on average.")
     return row | {"notes": notes}
@@ -193,6 +195,10 @@ def audit(
             {"prior": name} | {key: placed[key] for key in ("map", "shift", "verdict")} | measured
         )
     notes = no_estimate_notes(problem) + [exact.TOO_WIDE] * bool(yardstick.too_wide)
+    if problem.size and np.any(scenario.data.sizes == 0):
+        notes.append(
+            "The conflict p-value takes the test to have run to a fixed number of failures."
+        )
     if requirement is None:
         notes.append(
             "A probability and a tipping point need a requirement: --at-least or --at-most."

@@ -122,6 +122,12 @@ def finding(rows: list[dict[str, Any]]) -> str:
     return f"{first} The priors {listed(diverging)} diverge, {furthest['prior']} most ({how_far})."
 
 
+def _caveat(rows: list[dict[str, Any]]) -> str:
+    modes = [row["map"] for row in rows if np.isfinite(row["map"])] or [np.nan]
+    span = f"{number(min(modes))} to {number(max(modes))}"
+    return f" With so wide a posterior that says little: the MAPs run from {span}."
+
+
 def borrowing_note(borrowed: Mapping[str, Any]) -> list[str]:
     if "power" in borrowed:
         return [f"Ends with a power of {number(float(borrowed['power']), 3)}."]
@@ -187,7 +193,7 @@ def compare(
     settings |= vars(sampling) if engine == "pymc" else {}
     details = {
         "poi": problem.poi(),
-        "finding": finding(rows),
+        "finding": finding(rows) + (_caveat(rows) if yardstick.too_wide else ""),
         "settings": settings | {"priors": {name: str(prior) for name, prior in chosen.items()}},
         "notes": no_estimate_notes(problem) + [exact.TOO_WIDE] * bool(yardstick.too_wide),
     }

@@ -17,6 +17,8 @@ from poi_bayes.priors import Prior
 
 MAX_FOLDS = 20_000
 _SENSITIVITY_POINTS = 4000
+_POWERS = (0.99, 1.01)
+_FLOOR = 1e-4
 
 
 class UndefinedError(Exception):
@@ -43,15 +45,19 @@ def effective_sample_size(fitted: Fit) -> float:
         )
         slopes = np.where(logs > -np.inf, slopes, 0.0)
         mean = np.sum(np.exp(logs) * slopes, axis=0)
-        return log_sum(logs + 2 * np.log(np.abs(slopes - mean)))
+        # The floor, taken off again below, drowns the noise where the components agree.
+        floor = np.log(_FLOOR) + np.zeros((1, *mean.shape))
+        return log_sum(np.concatenate([logs + 2 * np.log(np.abs(slopes - mean)), floor]))
 
     def own(part: Any) -> Array:
+        if isinstance(part, Conjugate):
+            return fitted.problem.family.worth(part)
         return expectation(part, lambda theta: -part.derivatives(theta)[1] / information(theta))
 
     size = sum(np.exp(w) * own(part) for w, part in parts)
     if len(parts) > 1:
-        size -= np.exp(log_expectation(Mixture(*zip(*parts, strict=True)), disagreement))
-    if not np.isfinite(size):
+        size -= np.exp(log_expectation(Mixture(*zip(*parts, strict=True)), disagreement)) - _FLOOR
+    if np.isinf(size):
         raise UndefinedError("its integral diverges, as for a Beta with a parameter below 1")
     return float(size)
 
@@ -60,6 +66,9 @@ def conflict_p_value(fitted: Fit) -> float:
     """Evans and Moshonov (2006): the predictive chance of a total no likelier than this one."""
     law, problem = _proper_prior(fitted), fitted.problem
     family, size, observed = problem.family, problem.size, problem.total
+
+    if not size:
+        raise UndefinedError("with no failure, it takes the Poisson form of the data")
 
     def log_predictive(totals: Array) -> Array:
         posterior = law.times(family.kernel(size, totals))
@@ -131,30 +140,22 @@ def sensitivity(fitted: Fit, group: str) -> float:
 
     Evenly spaced quantiles of the exact posterior stand in for draws, so nothing is sampled.
     """
-    import xarray as xr
-    from arviz_stats import psense
+    from arviz_stats.base import array_stats
 
     law = fitted.posterior
     if not law.proper:
         raise UndefinedError("the posterior is improper")
     theta = law.ppf((np.arange(_SENSITIVITY_POINTS) + 0.5) / _SENSITIVITY_POINTS)
-    # ArviZ reads the order as a chain, so the quantiles are shuffled.
-    theta = np.random.default_rng(0).permutation(theta).reshape(4, -1)
     scaled = fitted.belief.law.logpdf if group == "prior" else fitted.problem.likelihood.log_kernel
     logs = scaled(theta)
     if not (np.isfinite(logs).all() and np.isfinite(theta).all()):
         raise UndefinedError("the posterior has mass beyond what double precision resolves")
     if np.ptp(logs) < 1e-9:
         return 0.0
-    dimensions = ("chain", "draw")
-    groups = {"posterior": theta, f"log_{group}": logs - logs.mean()}
-    tree = xr.DataTree.from_dict(
-        {k: xr.Dataset({"theta": (dimensions, v)}) for k, v in groups.items()}
-    )
-    try:
-        return float(psense(tree, group=group)["theta"])
-    except ValueError:
-        raise UndefinedError("the density is constant over much of the posterior") from None
+    # These are psense's own steps, less its Pareto smoothing: exact quantiles need none, and it
+    # fails wherever the prior is level in a tail.
+    weights = [np.exp((power - 1) * (logs - logs.mean()))[None] for power in _POWERS]
+    return float(array_stats.power_scale_sense(theta[None], *weights, *_POWERS))
 
 
 def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:

@@ -126,7 +126,9 @@ class Outcome:
 
         if self.known.law is None:
             return given(np.float64(self.known.point))
-        mean = float(expectation(self.known.law, lambda theta: given(theta)[0]))
+        # Centred, since the mean may dwarf the sd.
+        origin = given(np.float64(self.known.point))[0]
+        mean = origin + expectation(self.known.law, lambda theta: given(theta)[0] - origin)
         if np.isinf(mean):
             return mean, np.inf
         return mean, self.known.average(

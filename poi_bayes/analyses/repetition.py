@@ -71,6 +71,12 @@ class Repetition(ABC):
 class Enumeration(Repetition):
     def __init__(self, problem: Problem, truths: Array) -> None:
         super().__init__(problem, truths)
+        # When one outcome is all but certain, its neighbours make the whole error.
+        least, most = problem.family.total_range(problem.size)
+        self._lows, self._highs = (
+            np.maximum(self._lows - 2, least),
+            np.minimum(self._highs + 2, most),
+        )
         order = np.argsort(self._lows)
         highs = np.maximum.accumulate(self._highs[order])
         lows = np.maximum(self._lows[order], np.concatenate([[-1], highs[:-1]]) + 1)

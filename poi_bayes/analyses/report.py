@@ -15,7 +15,7 @@ from poi_bayes.analyses.risk import risk
 from poi_bayes.analyses.sweep import sweep
 from poi_bayes.checks import InputError
 from poi_bayes.engines.settings import Sampling
-from poi_bayes.files.disk import check_writable, replacing
+from poi_bayes.files.disk import check_output, replacing
 from poi_bayes.numerics import infinities_expected
 from poi_bayes.scenario import Scenario
 
@@ -79,7 +79,7 @@ def report(
     The arguments are those of `compare`, `risk` and `audit`, and the comparison is returned. The
     page ends with a command that remakes it, which is built from the arguments unless given.
     """
-    scenario, target = scenario_of(source), check_writable(output)
+    scenario, target = scenario_of(source), check_output("output", output)
     seed = Sampling.checked(draws, chains, seed).seed
     if truth is not None:
         truth = scenario.family.parameter_rule.series("truth", truth)

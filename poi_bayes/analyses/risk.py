@@ -215,6 +215,21 @@ def _nominal_curve(problem: Problem, truths: Array) -> Array:
     )
 
 
+def _default_truths(problem: Problem) -> Array:
+    """Around the prior estimate and POI, without the extremes that allow too many outcomes."""
+    usable = problem.family.parameter_rule.holds(problem.estimate)
+    truths = values_around(
+        problem, problem.prior_estimate, problem.estimate if usable else problem.prior_estimate, 61
+    )
+    while len(truths) > 3:
+        try:
+            repetition(problem, truths)
+            break
+        except InputError:
+            truths = truths[1:-1]
+    return truths
+
+
 @infinities_expected
 def risk(
     source: Source,
@@ -248,8 +263,7 @@ def risk(
     requirement = Requirement.given(family, at_least, at_most, confidence)
     need_estimate(problem, "risk")
     if truth is None:
-        reach = problem.estimate if family.parameter_rule.holds(problem.estimate) else None
-        truths = values_around(problem, problem.prior_estimate, reach or problem.prior_estimate, 61)
+        truths = _default_truths(problem)
     else:
         truths = np.unique(family.parameter_rule.series("truth", truth))
     if len(truths) > MAX_TRUTHS:

@@ -14,7 +14,7 @@ from poi_bayes.checks import InputError, choose
 from poi_bayes.cli.options import FORMATS, SCENARIO_KEYS, parse
 from poi_bayes.display.page import printable
 from poi_bayes.files import checkpoints
-from poi_bayes.files.disk import check_figure_path, check_writable
+from poi_bayes.files.disk import OUTPUTS, check_output
 
 
 def _call(verb: str, options: dict[str, Any]) -> Result:
@@ -34,27 +34,14 @@ def _call(verb: str, options: dict[str, Any]) -> Result:
     return function(**options)
 
 
-def _check_outputs(options: dict[str, Any]) -> None:
-    taken = (
-        {Path(options["source"]).resolve()} if os.path.isfile(options.get("source", "")) else set()
-    )
-    for key in ("plot", "save", "output"):
-        if key in options:
-            path = (check_figure_path if key == "plot" else check_writable)(options[key]).resolve()
-            if path in taken:
-                raise InputError(
-                    f"{key} is {options[key]}, which this command also uses; choose another."
-                )
-            taken.add(path)
-
-
 def _say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
 def _run(arguments: list[str]) -> int:
     options = parse(arguments)
-    _check_outputs(options)
+    for kind in OUTPUTS.keys() & options.keys():
+        check_output(kind, options[kind])
     command, form = (
         options.pop("command"),
         choose("format", options.pop("format", "table"), FORMATS),

@@ -213,7 +213,11 @@ def _tabulars(table: Table) -> Iterator[str]:
 
 
 def as_latex(page: Page) -> str:
-    parts = ["% Needs \\usepackage{booktabs}.\n" + rf"\noindent\textbf{{{_latex(page.title)}}}"]
+    parts = [rf"\noindent\textbf{{{_latex(page.title)}}}"]
     for block in page:
         parts += _tabulars(block) if isinstance(block, Table) else [rf"\noindent {_latex(block)}"]
-    return "\n\n".join(parts)
+    body, needs = "\n\n".join(parts), r"\usepackage{booktabs}"
+    needs += r" \usepackage[T2A]{fontenc}" * bool(re.search("[А-яЁё№]", body))
+    if re.search("[^\x20-\u017f\nА-яЁё№–—‘’“”…]", body):
+        needs += ", and XeLaTeX or LuaLaTeX with a font for these letters"
+    return f"% Needs {needs}.\n{body}"

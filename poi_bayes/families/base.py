@@ -101,6 +101,10 @@ class Family(ABC):
         """A proper law worth one unit."""
         return self.kernel(1.0, self.tau(theta))
 
+    @abstractmethod
+    def worth(self, prior: Conjugate) -> Array:
+        """A proper conjugate prior's mean of −(log prior)″ / information, in closed form."""
+
     def confident(self, theta: Array) -> Distribution:
         return Distribution("LogNormal", {"mu": np.log(theta), "sigma": CONFIDENT_SD})
 
@@ -210,6 +214,11 @@ def words(text: str) -> frozenset[str]:
 
 def counted(number: float, noun: str, plural: str | None = None) -> str:
     return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
+
+
+def by_sign(exponent: Array, value: Array) -> Array:
+    """exponent × E[x^−1], for a density that goes as x^exponent: `value`, 0 or divergent."""
+    return value if exponent > 0 else 0.0 if exponent == 0 else -np.inf
 
 
 def relative_entropy(observed: Array, expected: Array) -> Array:

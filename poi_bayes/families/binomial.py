@@ -7,8 +7,16 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.checks import COUNT, POSITIVE_COUNT
-from poi_bayes.families.base import Layout, ProbabilityFamily, counted, relative_entropy, words
+from poi_bayes.families.base import (
+    Layout,
+    ProbabilityFamily,
+    by_sign,
+    counted,
+    relative_entropy,
+    words,
+)
 from poi_bayes.families.data import Data, paired
+from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.beta import Beta
 from poi_bayes.numerics import Array
 
@@ -24,7 +32,7 @@ class BinomialFamily(ProbabilityFamily):
         words("successes success passed passes hits hit успехи успехов успех попадания"),
         "trials",
         POSITIVE_COUNT,
-        words("trials n tested tests attempts total size испытаний испытания попыток всего"),
+        words("trials n tested tests attempts total size sample испытаний испытания попыток всего"),
         pass_fail=True,
     )
 
@@ -43,6 +51,9 @@ class BinomialFamily(ProbabilityFamily):
     @property
     def jeffreys(self) -> Beta:
         return Beta(-0.5, -0.5)
+
+    def worth(self, prior: Conjugate) -> Array:
+        return by_sign(prior.a, prior.b + 1) + by_sign(prior.b, prior.a + 1)
 
     def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
         return self.kernel(size, total).logpdf(theta) - np.log(size + 1)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from poi_bayes.checks import NOT_NEGATIVE, InputError, whole
+from poi_bayes.checks import NOT_NEGATIVE, InputError, refuse, whole
 from poi_bayes.families.base import Family, Layout, counted, words
 from poi_bayes.families.data import Data
+from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.inverse_gamma import InverseGamma
 from poi_bayes.numerics import Array
 
 _TIME_WORDS = words(
-    "time times hour hours hrs hr h life lifetime lifetimes ttf tbf duration age cycles days "
-    "minutes months years km miles distance distances наработка время часы часов ч ресурс"
+    "time times hour hours hrs hr h life lifetime lifetimes ttf tbf runtime duration age cycles "
+    "days minutes months years km miles distance distances наработка время часы часов ч ресурс"
 )
 
 
@@ -63,6 +64,9 @@ class LifetimeFamily(Family):
 
     def vague(self, theta: Array) -> InverseGamma:
         return InverseGamma(self.power + 1, self.tau(theta), self.power)
+
+    def worth(self, prior: Conjugate) -> Array:
+        return ((self.power + 1) * (prior.a - 1) - prior.a) / self.power**2
 
     def _standard(self, total: Array, theta: Array) -> Array:
         return self.tau(self.from_tau(np.maximum(total, 0)) / theta)
@@ -122,6 +126,13 @@ class Lifetimes(Data):
         )
         if not len(failed) + len(running):
             raise InputError("times is empty; give at least one failure time or censored time.")
+        like_flags = len(running) == len(failed) and set(running) <= {0, 1} and 0 in running
+        if like_flags or (len(running) and np.asarray(censored).dtype == bool):
+            raise refuse(
+                "censored",
+                running.tolist(),
+                "the running times of units that did not fail, not flags",
+            )
         flags = np.repeat([1.0, 0.0], [len(failed), len(running)])
         super().__init__(family, np.concatenate([failed, running]), flags)
 

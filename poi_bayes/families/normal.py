@@ -10,6 +10,7 @@ from poi_bayes.checks import POSITIVE, REAL
 from poi_bayes.families.base import CONFIDENT_SD, Family, Layout, counted, words
 from poi_bayes.families.data import Data
 from poi_bayes.laws import normal
+from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.catalogue import Distribution
 from poi_bayes.numerics import Array
 
@@ -57,6 +58,9 @@ class NormalFamily(Family):
     def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
         step = self.sigma / 2 if delta is None else delta
         return theta - step, theta + step
+
+    def worth(self, prior: Conjugate) -> Array:
+        return prior.b * self.sigma**2
 
     def _score(self, total: Array, size: Array, theta: Array) -> Array:
         return (total - size * theta) / (self.sigma * np.sqrt(size))

@@ -7,8 +7,16 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.checks import POSITIVE_COUNT
-from poi_bayes.families.base import Layout, ProbabilityFamily, counted, relative_entropy, words
+from poi_bayes.families.base import (
+    Layout,
+    ProbabilityFamily,
+    by_sign,
+    counted,
+    relative_entropy,
+    words,
+)
 from poi_bayes.families.data import Data
+from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.beta import Beta
 from poi_bayes.laws.gamma import Gamma
 from poi_bayes.laws.integrals import expectation
@@ -57,6 +65,10 @@ class PascalFamily(ProbabilityFamily):
     @property
     def jeffreys(self) -> Beta:
         return Beta(-1.0, -0.5)
+
+    def worth(self, prior: Conjugate) -> Array:
+        odds_term = by_sign(prior.b, prior.mean * (prior.a + 2))
+        return (prior.a * (1 - prior.mean) + odds_term) / self.successes
 
     def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
         needed = self.successes * size

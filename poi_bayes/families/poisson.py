@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.checks import COUNT, POSITIVE
-from poi_bayes.families.base import Family, Layout, counted, relative_entropy, words
+from poi_bayes.families.base import Family, Layout, by_sign, counted, relative_entropy, words
 from poi_bayes.families.data import Data, paired
+from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.gamma import Gamma
 from poi_bayes.numerics import Array
 
@@ -31,7 +32,8 @@ class PoissonFamily(Family):
         "exposure",
         POSITIVE,
         words(
-            "exposure time hours hrs days months years km miles duration наработка время экспозиция"
+            "exposure time hours hrs days months years km miles demands area duration наработка "
+            "время экспозиция"
         ),
     )
 
@@ -50,6 +52,13 @@ class PoissonFamily(Family):
     @property
     def jeffreys(self) -> Gamma:
         return Gamma(-0.5, 0.0)
+
+    def vague(self, theta: Array) -> Gamma:
+        """Worth one event, as for exponential lives. One unit of exposure would be arbitrary."""
+        return Gamma(0.0, 1 / theta)
+
+    def worth(self, prior: Conjugate) -> Array:
+        return by_sign(prior.a, prior.b)
 
     def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
         return special.xlogy(total, size * theta) - size * theta - special.gammaln(total + 1)

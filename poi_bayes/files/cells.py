@@ -18,7 +18,7 @@ def _pattern(decimal: str) -> re.Pattern[str]:
     group = "," if decimal == "." else r"\."
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{_GAPS}][0-9]{{3}})+|(?:{group}[0-9]{{3}})+)"
     digits = rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
-    return re.compile(rf"[-+−]?(?:{digits})(?:[eE][-+−]?[0-9]+)?")
+    return re.compile(rf"[-+−–]?(?:{digits})(?:[eE][-+−–]?[0-9]+)?")
 
 
 def is_number(cell: str) -> bool:
@@ -48,13 +48,13 @@ def _decimal_mark(cells: list[str], delimiter: str, whole: bool, column: str) ->
     if not any(other in cell for cell in unclear):
         if delimiter == "," or (whole and not all(cell.endswith("000") for cell in unclear)):
             return "." if delimiter == "," else other
-        # No format writes both 800 and a decimal that ends in a zero.
+        # Beside a bare 800, a cell such as 1.200 is as likely to be a thousand as a decimal.
+        bare = [cell for cell in cells if cell.isdigit() and len(cell) < 4]
         padded = any(cell.endswith("0") for cell in unclear)
-        if not (padded and any(cell.isdigit() and len(cell) < 4 for cell in cells)):
-            if (mark == ",") == (delimiter == ";"):
-                return mark
-        elif mark == "," or delimiter == ";":
-            return other
+        like_thousands = bool(bare) and (padded or any(len(cell) == 3 for cell in bare))
+        usual = "," if delimiter == ";" else "."
+        if like_thousands != (mark == usual):
+            return usual
     raise InputError(
         f"{column} holds {show(unclear[0])}, where {mark!r} may be a decimal mark or a thousands "
         "separator. Settle it with --decimal . or --decimal ,"
@@ -75,11 +75,16 @@ def parse_numbers(
         with suppress(ValueError):
             plain_cells = np.strings.replace(cells, mark, ".")
             return plain_cells.astype(float), ["decimal commas"] * ("," in joined)
-    plain = str.maketrans({**dict.fromkeys(_GAPS + group), mark: ".", "−": "-"})
+    plain = str.maketrans({**dict.fromkeys(_GAPS + group), mark: ".", "−": "-", "–": "-"})
     values = np.array([float(cell.translate(plain)) if matches(cell) else np.nan for cell in texts])
     read = cells[~np.isnan(values)]
     remarks = ["decimal commas"] * (mark == "," and _any(read, ","))
-    return values, remarks + [f"{group!r} as a thousands separator"] * _any(read, group)
+    used = [
+        repr(gap) if gap == group else "a space"
+        for gap in (group, " ", "\u00a0")
+        if _any(read, gap)
+    ]
+    return values, remarks + [f"{gap} as a thousands separator" for gap in used]
 
 
 def _any(cells: Array, character: str) -> bool:

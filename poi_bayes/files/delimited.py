@@ -23,11 +23,18 @@ def _counts_from_one(cells: list[str]) -> bool:
 
 def _one_number_a_line(header: str, body: list[str], decimal: str | None, origin: str) -> str:
     """Lines such as 100,1 or 2 380 are one number or two cells; the header usually says which."""
+    if not header and len(body) == 1 and re.fullmatch(r"\d+(?:([, ])\d+){2,}", body[0]):
+        return "," if "," in body[0] else " "
     if all(" " in line for line in body):
         names, firsts = header.split(), [line.split()[0] for line in body]
         identified = len(names) == 2 and set(tokens(names[0])) <= IDENTIFIER - {"test", "run"}
         if identified or (not header and len(body) > 2 and _counts_from_one(firsts)):
             return " "
+        if not (header or decimal):
+            raise InputError(
+                f"{origin} has lines such as {body[0]!r}, which may be one number or several. "
+                "Add a header, or give --decimal to read each line as one number."
+            )
     if decimal == "," or not any("," in line for line in body):
         return ONE_COLUMN
     if header:
@@ -48,6 +55,13 @@ def _one_number_a_line(header: str, body: list[str], decimal: str | None, origin
     return ","
 
 
+def _is_prose(mark: str, lines: list[str]) -> bool:
+    """Whether a mark stands only in the notes of a table whose header is split by commas."""
+    first = next(index for index, line in enumerate(lines) if mark in line)
+    commas = {line.count(",") for line in lines[max(first - 1, 0) :]}
+    return first > 0 and len(commas) == 1 and commas != {0} and bool(re.search(r"\d", lines[first]))
+
+
 def _delimiter(text: str, decimal: str | None, origin: str) -> str:
     sample = text[:100_000].split("\n")[: -1 if len(text) > 100_000 else None]
     lines = [
@@ -60,8 +74,14 @@ def _delimiter(text: str, decimal: str | None, origin: str) -> str:
     def common(mark: str) -> bool:
         return 2 * sum(mark in line for line in later) > len(later)
 
+    if lines[:1] == [",0"]:  # What pandas writes for a Series with no name.
+        return ","
     for mark in ";\t|":
-        if common(mark) and (mark != "\t" or any("\t" in line.strip() for line in later)):
+        if (
+            common(mark)
+            and not _is_prose(mark, lines)
+            and (mark != "\t" or any("\t" in line.strip() for line in later))
+        ):
             return mark
     lines = [line.strip() for line in lines]
     first = next((index for index, line in enumerate(lines) if is_number(line)), len(lines))

@@ -1,6 +1,7 @@
 """Reading with a limit, and writing so that a failure loses nothing."""
 
 import os
+import re
 import secrets
 import sys
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from pathlib import Path
 from poi_bayes.checks import InputError, refuse
 
 STANDARD_INPUT = "-"
+OUTPUTS = {"plot": ".png, .svg or .pdf", "save": ".nc or .nc4", "output": ".html or .htm"}
 
 
 def as_path(path: object, field: str = "path") -> Path:
@@ -48,9 +50,10 @@ def check_writable(path: object) -> Path:
     return target
 
 
-def check_figure_path(path: object) -> Path:
-    if as_path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise refuse("plot", str(path), "a file whose name ends in .png, .svg or .pdf")
+def check_output(kind: str, path: object) -> Path:
+    """The suffix must fit what is written, so that no data or scenario file is overwritten."""
+    if as_path(path).suffix.lower() not in re.findall(r"\.\w+", OUTPUTS[kind]):
+        raise refuse(kind, str(path), f"a file whose name ends in {OUTPUTS[kind]}")
     return check_writable(path)
 
 

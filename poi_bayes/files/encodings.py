@@ -14,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 200_000
+_CYRILLIC = ("Windows-1251", "cp866", "KOI8-R")
+_RUSSIAN = re.compile("отказ|наработ|время|нет|испыт|состоян|результат", re.IGNORECASE)
 
 
 def _detect(content: bytes) -> str:
@@ -31,6 +33,9 @@ def _detect(content: bytes) -> str:
         # Statistical detectors need more text than a header holds.
         runs = len(re.findall(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]+(?![A-Za-z\xc0-\xff])", sample))
         accents = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
+        known = {name: len(_RUSSIAN.findall(sample.decode(name, "replace"))) for name in _CYRILLIC}
+        if any(known.values()):
+            return max(known, key=known.__getitem__)
         return "Windows-1251" if runs > accents else "Windows-1252"
     return "utf-8"
 
@@ -51,4 +56,4 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> tuple[st
         raise InputError(
             f"{origin} is not a text file or a workbook; if it is text, give --encoding."
         )
-    return text, [f"read as {chosen}"] if encoding is None and chosen.startswith("Windows") else []
+    return text, [f"read as {chosen}"] if encoding is None and not chosen.startswith("utf") else []

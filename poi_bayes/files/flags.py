@@ -46,25 +46,39 @@ def sense_of(column: Column, layout: Layout) -> Sense | None:
             return sense
     if column.words and (column.words <= words.UNCLEAR or core & words.UNCLEAR):
         return Sense.UNCLEAR
+    if not levels:
+        return None
     speaking = words.FAILURE_WORDS | _survival_words(layout)
-    if (
-        levels
-        and levels <= speaking
-        and (levels - {"c", "p", "s", "п", "о"} or len(column.cells) < 2)
-    ):
+    if levels <= speaking and levels & words.FAILURE_WORDS:
         return Sense.WORDS
-    labels = column.words and column.words <= words.IDENTIFIER
-    binary = levels <= words.YES | words.NO | {"f"} or levels <= {"1", "2"}
-    if levels and binary and not labels and not (column.counts_rows and not column.name):
-        return Sense.UNCLEAR
-    spoken = any(len(level) > 2 and level in speaking for level in levels) and len(levels) <= 12
-    hinted = column.words & words.CENSORED or (
-        core & (words.STATE | words.FAILED)
-        and column.is_numeric
-        and len(levels) <= 4
-        and levels & {"0", "1", "-1"}
+    if levels <= speaking and max(map(len, levels)) > 1:
+        return Sense.WORDS if layout.pass_fail else Sense.UNCLEAR
+    return Sense.UNCLEAR if _looks_like_a_flag(column, levels, speaking) else None
+
+
+def _looks_like_a_flag(column: Column, levels: set[str], speaking: frozenset[str]) -> bool:
+    name = column.words
+    if (name and name <= words.IDENTIFIER) or (
+        column.counts_rows and not name and column.position == 1
+    ):
+        return False
+    gaps = column.has_gaps
+    about_failure = name & (words.FAILED | words.STATE | words.PASSED)
+    return bool(
+        levels <= words.YES | words.NO | {"f"}
+        or levels <= {"1", "2"}
+        or name & words.CENSORED
+        or (
+            about_failure
+            and (
+                gaps
+                or (column.is_numeric and (len(levels) <= 2 or name & (words.COUNT | words.NUMBER)))
+            )
+        )
+        or (name & words.ENDINGS and len(levels) + gaps == 2 and not about_failure)
+        or (len(levels) <= 12 and any(len(level) > 2 and level in speaking for level in levels))
+        or any(words.STILL_RUNNING.search(level) for level in levels)
     )
-    return Sense.UNCLEAR if levels and (spoken or hinted) else None
 
 
 def not_understood(column: Column, layout: Layout, origin: str) -> InputError:
@@ -79,21 +93,25 @@ def not_understood(column: Column, layout: Layout, origin: str) -> InputError:
     )
 
 
-def read_failures(column: Column, sense: Sense, layout: Layout, origin: str) -> Array:
-    """1 where the unit failed, 0 where it did not, and NaN for a cell that says neither."""
+def read_failures(
+    column: Column, sense: Sense, layout: Layout, origin: str
+) -> tuple[Array, list[str]]:
+    """1 where the unit failed, 0 where it did not, NaN where neither is said; and remarks."""
     cells, codes = column.levels()
     levels = [_level(cell) for cell in cells]
-    present = set(levels) - {""}
+    present, remarks = set(levels) - {""}, []
     if sense is Sense.UNCLEAR or (sense is Sense.FAILED and present == {"f"}):
         raise not_understood(column, layout, origin)
     meaning = dict.fromkeys(_survival_words(layout), 0.0) | dict.fromkeys(words.FAILURE_WORDS, 1.0)
+    meaning |= dict.fromkeys(("in service", "still running", "not failed"), 0.0)
     if sense is not Sense.WORDS:
         yes = float(sense is not Sense.NOT_FAILED)
         meaning |= dict.fromkeys(words.YES, yes) | dict.fromkeys(words.NO, 1 - yes)
         meaning |= {"f": 1 - yes} if "t" in present else {}
-        # R's survival package: 1 is censored and 2 a failure. With a 0 too, a 2 is something else.
+        # With a 0 too, a 2 is something else; and under a plural it may be a count.
         if "2" in present and "0" not in present and yes and layout.censored:
-            if "failures" in column.words:
+            if column.words & words.PLURALS:
                 raise not_understood(column, layout, origin)
             meaning |= {"1": 0.0, "2": 1.0}
-    return np.array([meaning.get(level, np.nan) for level in levels])[codes]
+            remarks.append(f"{column} read in R's coding, 1 as censored and 2 as failed")
+    return np.array([meaning.get(level, np.nan) for level in levels])[codes], remarks

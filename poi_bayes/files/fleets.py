@@ -7,13 +7,18 @@ import numpy as np
 
 from poi_bayes.checks import POSITIVE, InputError, Rule
 from poi_bayes.estimator import Problem
-from poi_bayes.families.base import counted
+from poi_bayes.families.base import counted, words
 from poi_bayes.families.data import total_problems
-from poi_bayes.files.records import Records, Request, with_table, without_totals
-from poi_bayes.files.roles import Finder, assign
+from poi_bayes.files.finder import Finder
+from poi_bayes.files.records import Records, Request, with_table
 from poi_bayes.files.tables import Column, Table
-from poi_bayes.files.vocabulary import PRIOR
+from poi_bayes.files.totals import without_totals
+from poi_bayes.files.vocabulary import PRIOR, UNITS
 from poi_bayes.numerics import Array
+
+_ESTIMATES = UNITS | words(
+    "estimate est value guess mean life mtbf mttf rate p probability scale оценка"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,27 +64,32 @@ def read_fleet(
     worth = None if prior_size is None else POSITIVE.number("prior_size", prior_size)
 
     def use(table: Table) -> Fleet:
-        table = without_totals(table, skip=Finder(table).named(by))
+        table = without_totals(table, groups=Finder(table).named(by))
         finder, records = Finder(table), Records(table, request)
         labels = finder.named(by)
         if labels is None:
             raise InputError("by is missing; it must name the column that holds the groups.")
         worths = finder.only(
-            lambda c: c.words == {"prior", "size"}, "prior size", "--ignore-column"
+            lambda c: c.words in ({"prior", "size"}, {"prior", "n"}),
+            "prior size",
+            "--ignore-column",
         )
         estimates = finder.named(prior_column) or finder.only(
-            lambda c: c.words & PRIOR, "prior estimate", "--prior-column"
+            lambda c: c.words & PRIOR and c.words <= PRIOR | _ESTIMATES,
+            "prior estimate",
+            "--prior-column",
         )
         if estimates is None and estimate is None:
             raise InputError(
                 f"{table.origin} has no prior_estimate column; name one with --prior-column, or "
                 "give --prior-estimate for all groups."
             )
-        roles = assign(finder, family.layout, request.options, request.size is not None)
         names, groups = labels.levels()
+        if len({name.casefold() for name in names}) < len(names):
+            records.remarks.append("names that differ only in letter case are separate groups")
         if "" in names:
             records.fault(groups == names.index(""), labels, lambda _: "the name of a group")
-        values, sizes, counts = records.read(roles)
+        roles, values, sizes, counts = records.read(finder, groups)
         size = np.bincount(groups, counts * sizes)
         total = np.bincount(groups, counts * family.statistic(values))
 

@@ -17,9 +17,11 @@ from poi_bayes.files import vocabulary as words
 from poi_bayes.files.cells import is_missing, parse_numbers
 from poi_bayes.files.disk import STANDARD_INPUT, as_path, read_bytes
 from poi_bayes.files.encodings import decode
+from poi_bayes.files.finder import OPTIONS, Finder, Options
 from poi_bayes.files.flags import read_failures
-from poi_bayes.files.roles import OPTIONS, Finder, Options, Roles, assign
+from poi_bayes.files.roles import Roles, assign
 from poi_bayes.files.tables import Column, Table
+from poi_bayes.files.totals import unlabelled_totals, without_totals
 from poi_bayes.numerics import Array, infinities_expected
 
 MAX_BYTES = 300_000_000
@@ -72,7 +74,7 @@ def with_table(source: Any, request: Request, use: Callable[[Table], _Read]) -> 
         if options.sheet is not None:
             raise InputError(f"sheet is {show(options.sheet)}, but {origin} is not a workbook.")
         text, remarks = decode(content, origin, options.encoding)
-        if text.count("\n") > tables.MAX_ROWS + 100:
+        if text.count("\n") > tables.MAX_ROWS + 1:
             raise tables.too_many_rows(origin)
         rows, delimiter = delimited.split(text, options.decimal, origin)
         del content, text
@@ -101,40 +103,8 @@ def _has_data(table: Table) -> bool:
     )
 
 
-def without_totals(table: Table, skip: Column | None = None) -> Table:
-    """Set aside the rows at the foot that are labelled as a total or a mean; refuse any others."""
-    labelled = np.zeros(len(table.rows), dtype=bool)
-    for column in table.columns:
-        if column.cells.dtype.kind != "f":
-            labelled |= _summary_labels(column, foot_only=column is skip)
-    if not labelled.any():
-        return table
-    first = int(np.argmax(labelled))
-    if first == 0 or not labelled[first:].all():
-        raise InputError(
-            f"{table.origin}, row {table.rows[first]}: it is labelled as a total or a mean, but "
-            "stands among the data; remove it or rename it."
-        )
-    return table.keeping(
-        ~labelled, f"row {listed(table.rows[first:][:5])} skipped as a total or a mean"
-    )
-
-
-def _summary_labels(column: Column, foot_only: bool) -> Array:
-    lengths = np.strings.str_len(column.cells)
-    candidates = (
-        (lengths >= 3)
-        & (lengths <= 20)
-        & np.strings.isalpha(np.strings.replace(np.strings.rstrip(column.cells, ": "), " ", ""))
-    )
-    rows = np.flatnonzero(candidates)
-    rows = rows[rows == len(lengths) - 1] if foot_only else rows
-    cells = column.cells[rows].tolist()
-    extras = {"grand", "time", "hours", "all"}
-    labels = {c for c in set(cells) if (w := set(words.tokens(c)) - extras) and w <= words.TOTALS}
-    found = np.zeros(len(lengths), dtype=bool)
-    found[rows] = [cell in labels for cell in cells]
-    return found
+def _saying(text: str, sizes: Array = None) -> Callable[[int], str]:
+    return lambda row: text if sizes is None else text.format(size=sizes[row])
 
 
 @dataclass
@@ -175,12 +145,13 @@ class Records:
         where += f", column {column.name or column.position}"
         return f"{where}: the value is {value}; it must be {allowed(index)}."
 
-    def read(self, roles: Roles) -> tuple[Array, Array, Array]:
-        """Each row's value, size and count."""
+    def read(self, finder: Finder, groups: Array) -> tuple[Roles, Array, Array, Array]:
+        """The columns used, and each row's value, size and count."""
         family, ones = self.request.family, np.ones(len(self.table.rows))
         layout = family.layout
-        too_long = "it has more cells than the header; remove a stray delimiter, or give --decimal"
-        self.fault(np.isin(self.table.rows, self.table.overlong), None, lambda _: too_long)
+        roles = assign(finder, layout, self.request.options, self.request.size is not None)
+        for why, rows in self.table.unusable.items():
+            self.fault(np.isin(self.table.rows, rows), None, _saying(why))
         sizes = (
             self.numbers(roles.size, layout.size_rule)
             if roles.size
@@ -188,38 +159,63 @@ class Records:
         )
         values = self.numbers(roles.value, layout.value_rule) if roles.value else ones
         if roles.misses:
-            misses = self.numbers(roles.misses, COUNT)
-            values, sizes = (values, values + misses) if roles.value else (sizes - misses, sizes)
-            self.fault(
-                misses > sizes,
-                roles.misses,
-                lambda row: f"at most the {layout.size}, {sizes[row]:.0f}",
-            )
+            values, sizes = self._with_misses(roles, roles.misses, values, sizes)
         if roles.flags:
             failed = self._failures(roles)
-            values, sizes = (sizes - failed, sizes) if layout.pass_fail else (values, failed)
+            values, sizes = (1 - failed, ones) if layout.pass_fail else (values, failed)
         for bad, allowed in row_problems(family, values, sizes):
-            self.fault(bad, roles.used[0], lambda row, text=allowed: text.format(size=sizes[row]))  # type: ignore[misc]
-        if layout.size and not (layout.pass_fail or roles.size or self.request.size):
-            self.remarks.append(f"{layout.size} taken as 1 a row")
-        return values, sizes, self.numbers(roles.count, COUNT) if roles.count else ones
+            self.fault(bad, roles.used[0], _saying(allowed, sizes))
+        counts = self.numbers(roles.count, COUNT) if roles.count else ones
+        self._check_the_rest(finder, roles, values, groups)
+        return roles, values, sizes, counts
+
+    def _with_misses(
+        self, roles: Roles, column: Column, values: Array, sizes: Array
+    ) -> tuple[Array, Array]:
+        misses = self.numbers(column, COUNT)
+        if roles.value and not (roles.size or self.request.size):
+            return values, values + misses
+        self.fault(misses > sizes, column, _saying("at most the trials, {size:.0f}", sizes))
+        if roles.value:
+            self.fault(values + misses != sizes, column, _saying(f"the trials less {roles.value}"))
+        return sizes - misses, sizes
 
     def _failures(self, roles: Roles) -> Array:
         layout, origin = self.request.family.layout, self.table.origin
-        allowed = "1 or 0, yes or no, true or false, or " + (
-            "pass or fail" if layout.pass_fail else "F or S"
+        spelt = "pass or fail" if layout.pass_fail else "F or S"
+        allowed = (
+            f"1 or 0, yes or no, true or false, or {spelt}; recode the column if it has other words"
         )
         first = None
         for column, sense in roles.flags:
-            failed = read_failures(column, sense, layout, origin)
+            failed, remarks = read_failures(column, sense, layout, origin)
             first = failed if first is None else first
-            self.fault(
-                np.isnan(failed),
-                column,
-                lambda _: f"{allowed} (if it is no flag, give --ignore-column)",
-            )
-            self.fault(failed != first, column, lambda _: f"in agreement with {roles.flags[0][0]}")
+            self.remarks += remarks
+            self.fault(np.isnan(failed), column, _saying(allowed))
+            self.fault(failed != first, column, _saying(f"in agreement with {roles.flags[0][0]}"))
         return first
+
+    def _check_the_rest(self, finder: Finder, roles: Roles, values: Array, groups: Array) -> None:
+        """Compare what was not read with what was, and say what was assumed."""
+        family, layout = self.request.family, self.request.family.layout
+        for column in list(finder.free):
+            if (given := family.constants.get(key := column.name.casefold())) is not None:
+                finder.free.remove(column)
+                self.numbers(column, Rule(f"{given:g}, as {key} is given", given, given))
+        sums, unlabelled = unlabelled_totals(values, groups, finder.free)
+        why = "it has no label, and is the sum or the mean of the rows above; remove it or label it"
+        self.fault(unlabelled, None, _saying(why))
+        if sums[-1] and not groups.any() and values[-1] > values[:-1].max():
+            self.remarks.append(
+                f"row {self.table.rows[-1]} equals the sum of the rest, and is read as data"
+            )
+        if roles.count:
+            self.remarks.append(f"each row weighted by {roles.count}")
+        if layout.size and not (layout.pass_fail or roles.size or self.request.size):
+            self.remarks.append(f"{layout.size} taken as 1 a row")
+        if unused := [column for column in finder.free if not column.counts_rows]:
+            assumed = "every row taken as a failure; " * (layout.censored and not roles.flags)
+            self.remarks.append(f"{assumed}not used: {listed(unused[:12])}")
 
     def describe(self, what: str, columns: list[Column]) -> str:
         remarks = "; ".join(dict.fromkeys(self.table.remarks + self.remarks))
@@ -238,36 +234,11 @@ def read_data(source: Any, request: Request) -> tuple[Data, str]:
     def use(table: Table) -> tuple[Data, str]:
         table = without_totals(table)
         family, records = request.family, Records(table, request)
-        finder = Finder(table)
-        roles = assign(finder, family.layout, request.options, request.size is not None)
-        values, sizes, counts = records.read(roles)
+        roles, values, sizes, counts = records.read(Finder(table), np.zeros(len(table.rows), int))
         if (bad := np.flatnonzero(records.bad)).size:
             more = f" {bad.size - 1:,} more rows are bad too." if bad.size > 2 else ""
             raise InputError(records.problem(bad[0]) + more)
-        _check_last_row(records, values, finder.free)
         data = data_type(family.name).from_rows(family, values, sizes, counts)
         return data, records.describe(data.describe(), roles.used)
 
     return with_table(source, request, use)
-
-
-def _check_last_row(records: Records, values: Array, others: list[Column]) -> None:
-    """A spreadsheet's total often has no label at all."""
-    if (
-        len(values) < 3
-        or values[-1] <= values[:-1].max()
-        or not np.isclose(values[-1], values[:-1].sum(), rtol=1e-9, atol=0)
-    ):
-        return
-    row = records.table.rows[-1]
-    if any(
-        column.cells.dtype.kind != "f"
-        and column.cells[-1] == ""
-        and (column.cells[:-1] != "").all()
-        for column in others
-    ):
-        raise InputError(
-            f"{records.table.origin}, row {row}: it has no label and equals the sum of the rows "
-            "above. If it is a total remove it, and if it is data give it a label."
-        )
-    records.remarks.append(f"row {row} equals the sum of the rest, and is read as data")

@@ -1,46 +1,16 @@
 """Which column holds what: by the user's options, else by name, else the only one that fits."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
-from poi_bayes.checks import InputError, refuse, show, unknown
+from poi_bayes.checks import InputError, show
 from poi_bayes.display.numbers import listed
 from poi_bayes.families.base import Layout
 from poi_bayes.files import vocabulary as words
+from poi_bayes.files.finder import Finder, Options
 from poi_bayes.files.flags import Sense, not_understood, sense_of
-from poi_bayes.files.tables import Column, Table
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to read a data file. A column is given by its name, or its position from 1."""
-
-    column: str | int | None = None
-    size_column: str | int | None = None
-    event_column: str | int | None = None
-    censored_column: str | int | None = None
-    count_column: str | int | None = None
-    ignore_column: str | int | Sequence[str | int] | None = None
-    sheet: str | int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise refuse("decimal", self.decimal, "'.' or ','")
-
-    @property
-    def ignored(self) -> list[str | int]:
-        given: Any = self.ignore_column
-        return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
-
-    def words(self) -> set[str]:
-        named = [value for key, value in vars(self).items() if key.endswith("column") and value]
-        return set(words.tokens(str(named)))
-
-
-OPTIONS = tuple(option.name for option in fields(Options))
+from poi_bayes.files.tables import Column
 
 
 @dataclass
@@ -54,79 +24,60 @@ class Roles:
 
     @property
     def used(self) -> list[Column]:
-        own = [
-            self.value,
-            self.size,
-            self.misses,
-            *(column for column, _ in self.flags),
-            self.count,
+        flags = (column for column, _ in self.flags)
+        return [
+            column for column in (self.value, self.size, self.misses, *flags, self.count) if column
         ]
-        return [column for column in own if column]
-
-
-class Finder:
-    """Hands out each column once."""
-
-    def __init__(self, table: Table) -> None:
-        self.table, self.free = table, list(table.columns)
-
-    def named(self, handle: str | int | None) -> Column | None:
-        if handle is None:
-            return None
-        columns, text = self.table.columns, str(handle).strip()
-        found = (
-            [column for column in columns if column.name == text]
-            or [column for column in columns if column.name.casefold() == text.casefold()]
-            or [column for column in columns if str(column.position) == text]
-        )
-        if not found:
-            raise unknown("column", handle, [c.name or str(c.position) for c in columns])
-        if len(found) > 1:
-            raise InputError(
-                f"{self.table.origin} has two columns named {show(text)}; give a position."
-            )
-        if found[0] not in self.free:
-            raise InputError(f"The column {show(text)} is given for two purposes.")
-        self.free.remove(found[0])
-        return found[0]
-
-    def only(self, fits: Callable[[Column], object], what: str, option: str) -> Column | None:
-        found = [column for column in self.free if fits(column)]
-        found = [column for column in found if column.is_numeric] or found
-        if len(found) > 1:
-            raise InputError(
-                f"{self.table.origin}: {listed(found)} could each hold the {what}; "
-                f"choose one with {option}."
-            )
-        return self.free.pop(self.free.index(found[0])) if found else None
 
 
 def _is_count(column: Column) -> bool:
-    core = column.words - {"of", "units", "items", "in", "state"}
-    return bool(core and core <= words.COUNT) or column.name.casefold() in (
-        "number in state",
-        "number of units",
+    name = column.words
+    if (
+        not column.is_numeric
+        or not name <= words.COUNT | words.COUNTED | words.NUMBER | words.FILLER | {"in", "state"}
+    ):
+        return bool(name and name <= words.COUNT)
+    # "Unit number" labels a row, "number of units" counts, and a bare "number" may do either.
+    return bool(
+        name & (words.COUNT | words.COUNTED)
+        or "state" in name
+        or (name == {"number"} and not column.rises)
     )
 
 
 def _is_label(column: Column) -> bool:
-    if column.words & words.PRIOR or (column.words and column.words - {"0"} <= words.IDENTIFIER):
-        return True
-    return "id" in column.words or (column.counts_rows and column.position == 1)
-
-
-def _holds_counts(column: Column) -> bool:
-    return column.is_numeric and not set(column.sample) <= {"0", "1", "0.0", "1.0"}
-
-
-def assign(finder: Finder, layout: Layout, options: Options, has_size: bool) -> Roles:
-    """`has_size` says that one size is given for all rows, so that no column need hold it."""
-    origin, flagged = finder.table.origin, layout.censored or layout.pass_fail
-    for option, allowed in (
-        ("event", flagged),
-        ("censored", layout.censored),
-        ("size", layout.size),
+    if column.words & (words.PRIOR | {"unnamed"}) or (
+        column.words and column.words <= words.IDENTIFIER
     ):
+        return True
+    return "id" in column.words or (
+        column.position == 1 and (column.counts_rows or (not column.name and column.under_header))
+    )
+
+
+def _plain_numbers(finder: Finder, layout: Layout) -> list[Column]:
+    """The unclaimed columns of numbers that are no label, count or flag."""
+    return [
+        c
+        for c in finder.free
+        if c.is_numeric and not (_is_label(c) or _is_count(c) or sense_of(c, layout))
+    ]
+
+
+def _called(
+    names: frozenset[str], never: frozenset[str] = frozenset()
+) -> Callable[[Column], object]:
+    never |= words.PRIOR | words.NEGATIONS
+    return lambda c: c.words & names and not c.words & never and (c.is_numeric or c.words <= names)
+
+
+def _by_options(finder: Finder, layout: Layout, options: Options) -> Roles:
+    usable = {
+        "event": layout.censored or layout.pass_fail,
+        "censored": layout.censored,
+        "size": layout.size,
+    }
+    for option, allowed in usable.items():
         if getattr(options, f"{option}_column") is not None and not allowed:
             raise InputError(f"{option}_column cannot be used with this family.")
     for ignored in options.ignored:
@@ -136,106 +87,156 @@ def assign(finder: Finder, layout: Layout, options: Options, has_size: bool) -> 
         finder.named(options.size_column),
         finder.named(options.count_column),
     )
-    for handle, sense in (
-        (options.event_column, Sense.FAILED),
-        (options.censored_column, Sense.NOT_FAILED),
-    ):
-        if column := finder.named(handle):
-            state = sense is Sense.FAILED and sense_of(column, layout) in (Sense.STATE, Sense.WORDS)
-            roles.flags.append((column, Sense.STATE if state else sense))
-
-    def called(
-        names: frozenset[str], others: frozenset[str] = frozenset()
-    ) -> Callable[[Column], object]:
-        return lambda c: (
-            c.words & names
-            and not c.words & (words.PRIOR | others)
-            and (c.is_numeric or c.words <= names)
-        )
-
-    if not (roles.value or (layout.pass_fail and roles.flags)):
-        roles.value = finder.only(called(layout.value_words), layout.value, "--column")
-    # Beside pass and fail, n counts like rows; beside a count of successes it is the trials.
-    sized = not layout.pass_fail or roles.value or any(map(_is_misses, finder.free))
-    if layout.size and sized and not (roles.size or has_size):
-        fits = called(layout.size_words, words.FAILED if layout.pass_fail else frozenset())
-        roles.size = finder.only(fits, layout.size, "--size-column")
-    if layout.pass_fail:
-        _pass_or_fail(finder, roles, layout, has_size)
-    if not roles.value and not (layout.pass_fail and (roles.flags or roles.misses)):
-        roles.value = _only_numbers(finder, layout)
-    if not roles.count:
-        roles.count = finder.only(_is_count, "counts", "--count-column")
-    for column, option in ((roles.count, "count"), (roles.size, "size")):
-        guessed = column and getattr(options, f"{option}_column") is None
-        if column and guessed and column.counts_rows and column.words == {"n"}:
-            raise InputError(
-                f"{origin}: {column} runs 1, 2, ..., so it may be a count or the row's number. "
-                f"Give --{option}-column {column} or --ignore-column {column}."
-            )
-    if not layout.pass_fail and not roles.flags:
-        _censoring(finder, roles, layout)
+    if column := finder.named(options.event_column):
+        is_state = sense_of(column, layout) in (Sense.STATE, Sense.WORDS)
+        roles.flags.append((column, Sense.STATE if is_state else Sense.FAILED))
+    if column := finder.named(options.censored_column):
+        roles.flags.append((column, Sense.NOT_FAILED))
     return roles
 
 
-def _is_misses(column: Column) -> bool:
-    return bool(column.words & (words.FAILED | {"misses"})) and _holds_counts(column)
-
-
-def _pass_or_fail(finder: Finder, roles: Roles, layout: Layout, has_size: bool) -> None:
-    if roles.flags:
-        return
-    if roles.value and not roles.value.is_numeric:
-        roles.flags, roles.value = [(roles.value, Sense.NOT_FAILED)], None
-        roles.count, roles.size = roles.count or roles.size, None
-    elif roles.value:
-        if not (roles.size or has_size):
-            roles.misses = finder.only(
-                lambda c: c.words & (words.FAILED | {"misses"}) and c.is_numeric,
-                "failures",
-                "--ignore-column",
-            )
-    elif (roles.size or has_size) and any(map(_is_misses, finder.free)):
-        roles.misses = finder.only(_is_misses, "failures", "--ignore-column")
+def assign(finder: Finder, layout: Layout, options: Options, has_size: bool) -> Roles:
+    """`has_size` says that one size is given for all rows, so that no column need hold it."""
+    roles = _by_options(finder, layout, options)
+    if layout.pass_fail:
+        _passes_and_failures(finder, roles, layout, has_size)
     else:
-        senses = [
-            (c, sense) for c in finder.free if not _is_count(c) and (sense := sense_of(c, layout))
-        ]
-        roles.flags = [pair for pair in senses if pair[1] is not Sense.UNCLEAR] or senses[:1]
-        if len(senses) == 1 and not senses[0][0].name and senses[0][1] is Sense.UNCLEAR:
-            roles.flags = [(senses[0][0], Sense.NOT_FAILED)]
-        for column, _ in roles.flags:
-            finder.free.remove(column)
-        if roles.flags and not (has_size or any(map(_is_count, finder.free))):
-            roles.size = finder.only(
-                lambda c: c.words and c.words <= layout.size_words, "trials", "--size-column"
-            )
+        _values(finder, roles, layout, has_size)
+    roles.count = roles.count or finder.only(_is_count, "counts", "--count-column")
+    if not layout.pass_fail and not roles.flags:
+        _censoring(finder, roles, layout)
+    for doubt in _doubts(finder, roles, layout, options, has_size):
+        raise InputError(f"{finder.table.origin}: {doubt}")
+    return roles
+
+
+def _values(finder: Finder, roles: Roles, layout: Layout, has_size: bool) -> None:
+    roles.value = roles.value or finder.only(_called(layout.value_words), layout.value, "--column")
+    if layout.size and not (roles.size or has_size):
+        roles.size = finder.only(_called(layout.size_words), layout.size, "--size-column")
+    roles.value = roles.value or _only_numbers(finder, layout)
 
 
 def _only_numbers(finder: Finder, layout: Layout) -> Column:
-    numeric = [column for column in finder.free if column.is_numeric]
-    plain = [c for c in numeric if not (_is_label(c) or _is_count(c) or sense_of(c, layout))]
-    if not plain and len(numeric) == 1 and len(finder.table.columns) == 1:
-        plain = numeric
+    columns = finder.table.columns
+    plain = (
+        columns if len(columns) == 1 and columns[0].is_numeric else _plain_numbers(finder, layout)
+    )
     found = finder.only(plain.__contains__, layout.value, "--column")
     if found is None:
         raise InputError(
             f"{finder.table.origin}: no column seems to hold the {layout.value}; choose one with "
-            f"--column. It has {listed(finder.table.columns[:30])}."
+            f"--column. It has {listed(columns[:30])}."
         )
     return found
 
 
+def _is_tally(column: Column) -> bool:
+    """Whether a column of passes or failures counts them, rather than marking one unit."""
+    marks = set(column.sample) <= {"0", "1", "0.0", "1.0"}
+    return column.is_numeric and (not marks or bool(column.words & words.PLURALS))
+
+
+def _passes_and_failures(finder: Finder, roles: Roles, layout: Layout, has_size: bool) -> None:
+    """Any two of passes, failures and trials as counts; or one column of outcomes."""
+    failing = words.FAILED | words.DEFECTS
+    if roles.value and not roles.value.is_numeric:
+        roles.flags, roles.value = [(roles.value, Sense.NOT_FAILED)], None
+    if not roles.flags:
+        passes, fails = _called(layout.value_words | words.PASSED, failing), _called(failing)
+        roles.value = roles.value or finder.only(
+            lambda c: c.is_numeric and passes(c), layout.value, "--column"
+        )
+        roles.misses = finder.only(
+            lambda c: c.is_numeric and fails(c), "failures", "--ignore-column"
+        )
+    if not (roles.flags or roles.value or roles.misses):
+        _outcomes(finder, roles, layout)
+    if not (roles.size or has_size):
+        sized = _called(layout.size_words)
+        roles.size = finder.only(
+            lambda c: sized(c) and not (_is_count(c) or _is_label(c)), "trials", "--size-column"
+        )
+    if not (roles.flags or roles.value or roles.misses):
+        roles.value = _only_numbers(finder, layout)
+    tallies = [column for column in (roles.value, roles.misses) if column]
+    if roles.flags:
+        # Beside a column of outcomes, a number of trials says how many had that outcome.
+        roles.count, roles.size = roles.count or roles.size, None
+    elif len(tallies) == 1 and not (roles.size or has_size) and _is_tally(tallies[0]):
+        roles.size = finder.only(_is_count, "trials", "--size-column")
+
+
+def _outcomes(finder: Finder, roles: Roles, layout: Layout) -> None:
+    senses = [
+        (c, sense) for c in finder.free if not _is_count(c) and (sense := sense_of(c, layout))
+    ]
+    roles.flags = [pair for pair in senses if pair[1] is not Sense.UNCLEAR] or senses[:1]
+    if len(senses) == 1 and not senses[0][0].name and senses[0][1] is Sense.UNCLEAR:
+        roles.flags = [(senses[0][0], Sense.NOT_FAILED)]
+    for column, _ in roles.flags:
+        finder.free.remove(column)
+
+
 def _censoring(finder: Finder, roles: Roles, layout: Layout) -> None:
-    for column in finder.free:
+    origin = finder.table.origin
+    for column in list(finder.free):
         sense = sense_of(column, layout)
         if sense and layout.censored:
+            if sense is Sense.UNCLEAR:
+                raise not_understood(column, layout, origin)
             roles.flags.append((column, sense))
+            finder.free.remove(column)
         elif sense and column.words & (words.CENSORED | words.UNCLEAR | words.STATE):
             raise InputError(
-                f"{finder.table.origin}: {column} looks like a censoring flag, which this family "
-                f"cannot use. If it is not one, give --ignore-column {show(column.name)}."
+                f"{origin}: {column} looks like a censoring flag, which this family cannot use. "
+                f"If it is not one, give --ignore-column {show(column.name)}."
             )
-    for column, sense in roles.flags:
-        if sense is Sense.UNCLEAR:
-            raise not_understood(column, layout, finder.table.origin)
+
+
+def _doubts(
+    finder: Finder, roles: Roles, layout: Layout, options: Options, has_size: bool
+) -> Iterator[str]:
+    """Reasons to think that a column found by its name is not what the name suggests."""
+    value, count, others = roles.value, roles.count, _plain_numbers(finder, layout)
+    if value and others and options.column is None:
+        numbering = value.position == 1 and value.counts_rows and len(value.cells) > 2
+        if numbering or value.words & words.STARTS:
+            rivals = listed([value, *others])
+            yield f"{rivals} could each hold the {layout.value}; choose one with --column."
+    for column, option in ((count, "count"), (roles.size, "size")):
+        if column and getattr(options, f"{option}_column") is None:
+            # Trials often rise from one series to the next, so only 1, 2, 3 is suspect for them.
+            numbering = column.counts_rows or (
+                option == "count" and column.rises and column.position == 1
+            )
+            years = column.words <= {"year", "years"} and all(
+                re.fullmatch(r"(19|20)\d\d", x) for x in column.sample
+            )
+            if years or (numbering and column.words == {"n"}):
+                yield (
+                    f"{column} may be a {option} or only a label for the row. "
+                    f"Give --{option}-column {column} or --ignore-column {column}."
+                )
+    tally = roles.value or roles.misses
+    unsized = layout.size and not (roles.size or has_size or (roles.value and roles.misses))
+    if unsized and tally and layout.pass_fail and count and options.count_column is None:
+        if count.words == {"n"} and len(count.cells) > 2:
+            yield (
+                f"{count} may be each row's trials, or how many units had its outcome. "
+                f"Give --size-column {count} or --count-column {count}."
+            )
+    elif (
+        unsized
+        and tally
+        and (
+            (others and not layout.pass_fail)
+            or (layout.pass_fail and _is_tally(tally) and set(tally.sample) - {"0", "1"})
+        )
+    ):
+        yield (
+            f"no column seems to hold the {layout.size}; choose one with --size-column, "
+            f"or give --{layout.size} for all rows."
+        )
+    elif layout.pass_fail and others and not (count or tally) and len(roles.flags[0][0].cells) == 2:
+        yield f"{listed(others)} may count the outcomes; give --count-column or --ignore-column."

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
 from poi_bayes.analyses.result import Result, Variables
 from poi_bayes.checks import InputError
 from poi_bayes.families import data_type, make_family
-from poi_bayes.files.disk import as_path, replacing
+from poi_bayes.files.disk import as_path, check_output, replacing
 from poi_bayes.scenario import TEXT_FIELDS, Scenario
 
 FORMAT_VERSION = 1
@@ -61,7 +62,7 @@ def save(result: Result, path: str | PathLike[str]) -> None:
     if "seed" in (settings := result._details.get("settings", {})):
         attributes["seed"] = settings["seed"]
     attributes["checksum"] = _checksum(attributes, groups)
-    with replacing(path) as temporary:
+    with replacing(check_output("save", path)) as temporary:
         xr.Dataset(attrs=attributes).to_netcdf(temporary, engine="h5netcdf")
         for name, variables in groups.items():
             xr.Dataset(variables).to_netcdf(temporary, mode="a", group=name, engine="h5netcdf")
@@ -85,7 +86,8 @@ def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Resu
     if not os.path.isfile(path):
         raise InputError(f"Cannot read {path}: there is no such file.")
     try:
-        with xr.open_dataset(path, engine="h5netcdf") as root:
+        # h5netcdf prints a traceback of its own when a file's root is damaged.
+        with h5py.File(path) as root:
             attributes = dict(root.attrs)
         if attributes.get("format") != "poi-bayes":
             raise InputError(f"{path} is a netCDF file, but not a result saved by poi-bayes.")

@@ -49,7 +49,8 @@ def _read_toml(path: Path, allowed: Iterable[str]) -> dict[str, Any]:
     try:
         return _keys(f"key in {path.name}", tomllib.loads(text), allowed)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+        hint = " Put a path with backslashes in single quotes." * ("\\" in text)
+        raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
     except ValueError as error:
         raise InputError(str(error)) from None
 

@@ -1,7 +1,6 @@
 """Rows of cells as named columns: the header found, and titles and empty rows set aside."""
 
 import itertools
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +11,8 @@ import numpy as np
 from poi_bayes.checks import InputError, show
 from poi_bayes.files.cells import is_missing, is_number
 from poi_bayes.files.delimited import Rows
-from poi_bayes.files.vocabulary import NO, YES, is_outcome, tokens
+from poi_bayes.files.headers import header_index, is_units_row
+from poi_bayes.files.vocabulary import tokens
 from poi_bayes.files.workbooks import MAX_CELLS
 from poi_bayes.numerics import Array
 
@@ -29,6 +29,7 @@ class Column:
     position: int
     # Stripped text, or floats if they came from a DataFrame.
     cells: Array
+    under_header: bool = True
 
     def __str__(self) -> str:
         return self.name or f"column {self.position}"
@@ -44,10 +45,29 @@ class Column:
         return ["" if cell != cell else repr(cell).removesuffix(".0") for cell in cells]
 
     @cached_property
+    def _spread(self) -> list[str]:
+        return self.text(slice(None, None, len(self.cells) // 2000 + 1))
+
+    @cached_property
     def sample(self) -> list[str]:
         """Filled cells from all along the column."""
-        spread = self.text(slice(None, None, len(self.cells) // 2000 + 1))
-        return [cell for cell in spread if not is_missing(cell)]
+        return [cell for cell in self._spread if not is_missing(cell)]
+
+    @property
+    def has_gaps(self) -> bool:
+        return len(self.sample) < len(self._spread)
+
+    @property
+    def rises(self) -> bool:
+        """Whether three or more whole numbers only ever go up, as labels do."""
+        numbers = [
+            int(cell) if cell.isdecimal() and len(cell) < 20 else -1 for cell in self._spread
+        ]
+        return (
+            len(numbers) > 2
+            and numbers[0] >= 0
+            and bool(np.all(np.diff(np.array(numbers, float)) > 0))
+        )
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -79,51 +99,12 @@ class Table:
     rows: Array
     delimiter: str = ","
     remarks: list[str] = field(default_factory=list)
-    # Rows with more cells than the header has names.
-    overlong: Array = ()
+    # The numbers of rows that cannot be data, under the reason.
+    unusable: dict[str, Array] = field(default_factory=dict)
 
     def keeping(self, kept: Array, remark: str) -> "Table":
         columns = [replace(column, cells=column.cells[kept]) for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[kept], remarks=[*self.remarks, remark])
-
-
-def _is_heading(cells: list[str], below: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if any(is_number(cell) for cell in filled) or all(
-        re.match(r"[-+.]?\d", c) or is_missing(c) for c in filled
-    ):
-        return False
-    if any(cell and is_number(under) for cell, under in zip(cells, below, strict=False)):
-        return not all(cell.casefold() in YES | NO - {"n"} for cell in filled) or filled == ["t"]
-    # "failed" is a name above 1 or yes, and an outcome above "pass".
-    return not any(
-        is_outcome(cell)
-        and is_outcome(under)
-        and (cell.casefold() in YES | NO) == (under.casefold() in YES | NO)
-        and cell.casefold() != "n"
-        for cell, under in zip(cells, below or cells, strict=False)
-    )
-
-
-def _header_index(head: list[list[str]], known: Collection[str]) -> int | None:
-    """The row that names the columns. Only rows that start with text may stand above it."""
-    best, best_score, seen_data = None, (-1, -1), False
-    for index, cells in enumerate(head):
-        filled = [cell for cell in cells if cell]
-        if not _is_heading(cells, head[index + 1] if index + 1 < len(head) else []):
-            if best_score[0] > 0 and best_score[1] >= len(filled):
-                break
-            if is_number(filled[0]) or is_outcome(filled[0]):
-                break
-            seen_data = True
-            continue
-        named = sum(
-            0 < len(words) <= 6 and any(w in known for w in words) for words in map(tokens, filled)
-        )
-        score = (named, len(filled))
-        if score >= best_score and (named or not seen_data):
-            best, best_score = index, score
-    return best
 
 
 def from_rows(rows: Rows, origin: str, delimiter: str, known: Collection[str]) -> Table:
@@ -143,19 +124,21 @@ def from_rows(rows: Rows, origin: str, delimiter: str, known: Collection[str]) -
     head = [
         (row, [cell.strip() for cell in cells]) for row, cells in itertools.islice(body, _HEAD_ROWS)
     ]
-    index = _header_index([cells for _, cells in head], known)
+    index = header_index([cells for _, cells in head], known)
     data = head if index is None else head[index + 1 :]
+    remarks = [f"{index} row{'s' * (index > 1)} above the header skipped"] if index else []
+    if index is not None and data and is_units_row(data[0][1]):
+        remarks.append(f"row {data.pop(0)[0]} skipped as units")
     if not data:
         raise InputError(f"{origin} holds no data.")
-    remarks = [f"{index} row{'s' * (index > 1)} above the header skipped"] if index else []
     if index is None and len(data) == 1 and len(data[0][1]) > 2 and all(map(is_number, data[0][1])):
         data, remarks = [(data[0][0], [cell]) for cell in data[0][1]], ["one row read as a list"]
     names = [""] * max(len(cells) for _, cells in data) if index is None else head[index][1]
-    # R's write.table gives its row names no heading.
-    if all(len(cells) == len(names) + 1 and cells[-1] for _, cells in data):
-        names = (
-            ["", *names] if Column("", 1, _texts([c[0] for _, c in data])).counts_rows else names
-        )
+    # R's write.table gives its row names no heading. With commas, the extra cell may be decimals.
+    longer = all(
+        len(cells) == len(names) + 1 and cells[-1] and cells[0].isdecimal() for _, cells in data
+    )
+    names = ["", *names] if longer and delimiter != "," else names
     table = _columns(itertools.chain(data, body), names, origin)
     remarks += [f"{len(comments)} comment line{'s' * (len(comments) > 1)} skipped"] * bool(comments)
     # In a file of one column, an empty row may be a value that was never filled in.
@@ -186,11 +169,12 @@ def _columns(rows: Rows, names: list[str], origin: str) -> Table:
         for position, piece in enumerate(pieces):
             piece.append(_texts([cells[position] for _, cells in chunk]))
     columns = [
-        Column(name, position, np.concatenate(piece))
+        Column(name, position, np.concatenate(piece), any(names))
         for position, (name, piece) in enumerate(zip(names, pieces, strict=True), 1)
     ]
     kept = [column for column in columns if column.name or (column.cells != "").any()]
-    return Table(origin, kept, np.concatenate(numbers), overlong=overlong)
+    why = "it has more cells than the header; remove a stray delimiter, or give --decimal"
+    return Table(origin, kept, np.concatenate(numbers), unusable={why: overlong})
 
 
 def too_many_rows(origin: str) -> InputError:
@@ -215,6 +199,6 @@ def from_frame(frame: Any) -> Table:
         ):
             cells = series.to_numpy(dtype=float, na_value=np.nan)
         else:
-            cells = _texts(series.astype(object).where(series.notna(), "").to_numpy())
+            cells = _texts([str(cell) for cell in series.astype(object).where(series.notna(), "")])
         columns.append(Column(str(name).strip(), position, cells))
     return Table("The DataFrame", columns, np.arange(1, len(frame) + 1))

@@ -8,7 +8,7 @@ from poi_bayes.laws.base import Law
 from poi_bayes.numerics import Array, Function, log_sum, stack
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.panels import Panels
-from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow
+from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
 
 _FLOOR = 1e-7
 
@@ -28,7 +28,9 @@ def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array]
             return np.where((value == np.inf) & (density < -1e20), -np.inf, density + value)
 
         marks = [*part.landmarks, part.centre, *landmarks]
-        terms.append(log_weight + Panels(integrand, part.link, marks).log_integral)
+        # With huge counts a log normaliser is off in its fifth place, so it is measured again.
+        mass = Panels(part.logpdf, part.link, marks).log_integral
+        terms.append(log_weight + Panels(integrand, part.link, marks).log_integral - mass)
     return log_sum(stack(terms)) if law.proper else np.nan
 
 
@@ -57,6 +59,14 @@ def shortest_interval(law: Law, probability: float) -> tuple[float, float]:
     if not np.isfinite(heights.max()):
         return (np.nan, np.nan) if heights.max() < 0 else tuple(ends(grid[np.argmax(heights)]))
     low, high = ends(narrow(shortness, bracket_on_grid(grid, heights), drop=1e-12).best)
+    # Beside a very heavy tail the width is blind to the left end, which equal densities then place.
+    link, level = law.link, law.logpdf(high)
+    if low < law.mode < high and law.logpdf(link.inverse(link.inside(low))) < level - 0.1:
+        inside = link.inside(np.array([low, law.mode]))
+        start = link.inverse(
+            bisect(lambda u: law.logpdf(link.inverse(u)) >= level, inside[0], inside[1])
+        )
+        low = start if law.cdf(start) - law.cdf(low) < 1e-9 else low
     return float(low), float(high)
 
 

@@ -48,6 +48,17 @@ class InverseGamma(Conjugate):
             return None
         return replace(self, a=parameters["alpha"] + 1, b=parameters["beta"])
 
+    def times(self, kernel: Conjugate) -> Self:
+        # One failure and 1e-17 of another make a proper posterior, although they add up to 1.
+        just_above = (self.a + kernel.a == 1) & (np.maximum(self.a, kernel.a) == 1)
+        just_above &= np.minimum(self.a, kernel.a) > 0
+        product = super().times(kernel)
+        return (
+            replace(product, a=product.a + just_above * np.spacing(1.0))
+            if np.any(just_above)
+            else product
+        )
+
     def log_kernel(self, theta: Array) -> Array:
         return -self.a * np.log(theta) - self._standard(theta)
 

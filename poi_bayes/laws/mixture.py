@@ -133,6 +133,8 @@ class Mixture(Law):
             log_weights.append(np.where(log_weight == -np.inf, -np.inf, log_weight + log_evidence))
             updated.append(posterior)
         stacked = stack(log_weights)
+        # Evidence can be so large in size that normalising it directly would lose digits.
+        stacked -= stacked.max(axis=0)
         return Mixture(list(stacked - log_sum(stacked)), updated)
 
     def describe(self) -> str:

@@ -91,7 +91,8 @@ class Prior:
             if isinstance(value, Call):
                 arguments[key], cut = to_law(value, flat)
                 notes += cut
-        return replace(RECIPES[self.call.name].make(problem, **arguments), notes=notes)
+        belief = RECIPES[self.call.name].make(problem, **arguments)
+        return replace(belief, notes=[*belief.notes, *notes])
 
 
 def _name(call: Call) -> str:

@@ -13,7 +13,9 @@ from poi_bayes.priors.truncation import restricted
 
 def induced(problem: Problem) -> Belief:
     undefined = "The induced prior does not exist without a failure."
-    return Belief(problem.imagined(problem.borrowed_size), undefined=undefined)
+    # v* is never 0, although it underflows, and with one failure that keeps the posterior proper.
+    floor = np.where(problem.likelihood.proper, 0.0, 1e-200)
+    return Belief(problem.imagined(np.maximum(problem.borrowed_size, floor)), undefined=undefined)
 
 
 def flat(problem: Problem) -> Belief:
@@ -41,7 +43,9 @@ def wide_uniform(problem: Problem) -> Belief:
 
 
 def pooled(problem: Problem) -> Belief:
-    return Belief(problem.imagined(problem.prior_size))
+    worthless = "With no failure prior_size defaults to 0, which makes pooled flat; give one."
+    notes = [worthless] if not np.any(problem.prior_size) else []
+    return Belief(problem.imagined(problem.prior_size), notes)
 
 
 def confident(problem: Problem) -> Belief:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from poi_bayes.analyses.result import Result
 from poi_bayes.checks import InputError
 from poi_bayes.display.plots import dots, posteriors, studies, systems
-from poi_bayes.files.disk import check_figure_path, replacing
+from poi_bayes.files.disk import check_output, replacing
 from poi_bayes.numerics import infinities_expected
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
@@ -39,7 +39,7 @@ def write(figure: Figure, target: Path | IO[bytes], form: str) -> None:
 
 @infinities_expected
 def draw(result: Result, path: str | PathLike[str] | None = None) -> Figure:
-    target = None if path is None else check_figure_path(path)
+    target = None if path is None else check_output("plot", path)
     if result._kind not in _FIGURES:
         raise InputError(f"The result of {result._kind} has no figure.")
     figure = _FIGURES[result._kind](result)

@@ -51,6 +51,11 @@ def _fill(
         )
     if not fitted.posterior.proper:
         return
+    if not fitted.posterior.ppf(0.975) < 1e100:
+        outcome.notes.append(
+            "The posterior is too wide to sample. Quote the exact engine (--engine exact)."
+        )
+        return
 
     inputs = np.array([*surface.bulk(), *numbers])
     for careful in (False, True):

@@ -79,7 +79,8 @@ class _Builder:
                 theta = self.variable(initial)
                 return self._tilt(theta, self._kernel(history).pymc_kernel(pm, theta))
             case Powered(Kernel() as initial, history):
-                tilted = self._kernel(initial).times(self._kernel(history) ** pm.Beta(POWER, 1, 1))
+                start, added = self._kernel(initial), self._kernel(history) ** pm.Beta(POWER, 1, 1)
+                tilted = replace(start, a=start.a + added.a, b=start.b + added.b)
                 return self._register(*tilted.pymc_distribution(pm))
             case Powered(initial, history, nodes=nodes):
                 a, theta = pm.Beta(POWER, 1, 1), self.variable(initial)
