@@ -150,6 +150,7 @@ def test_tipping_points():
     options = {"at_least": 0.7, "confidence": 0.8}
     pooled = audited(pb.Binomial(5, 6), 0.97, "pooled", **options)
     assert pooled["probability"] == approx(stats.beta(6 + 6 * 0.97, 2 + 6 * 0.03).sf(0.7))
+    assert pooled["passes"] is True
     point = pooled["tipping_point"]
     assert stats.beta(6 + 6 * point, 8 - 6 * point).sf(0.7) == approx(0.8)
 

@@ -53,7 +53,7 @@ def test_the_bundled_example_and_its_differences():
         [0.00060920, 0.00015053], abs=5e-9
     )
     assert found["systems"][1]["exactly_difference"] == approx(-0.000361, abs=1e-6)
-    assert [row["meets_target"] for row in found["systems"]] == ["no", "yes"]
+    assert [row["meets_target"] for row in found["systems"]] == [False, True]
 
 
 def test_the_weakest_is_decided_by_the_tail_not_by_p_of_x(tmp_path):

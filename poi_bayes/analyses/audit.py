@@ -17,7 +17,7 @@ from poi_bayes.analyses.inputs import (
 )
 from poi_bayes.analyses.result import Result, along
 from poi_bayes.checks import POSITIVE
-from poi_bayes.display.numbers import MISSING, listed, number
+from poi_bayes.display.numbers import listed, number, yes_or_no
 from poi_bayes.display.page import Page, Table
 from poi_bayes.display.progress import track
 from poi_bayes.engines import exact
@@ -36,6 +36,7 @@ class Audit(Result):
     _kind = "audit"
     _row_dimensions = ("prior",)
     _rows_key = "priors"
+    _yes_or_no = ("passes",)
     _alias = ("prior", "name")
 
     @property
@@ -73,7 +74,7 @@ class Audit(Result):
                 [
                     row["name"],
                     number(row["probability"], 3),
-                    row["passes"] or MISSING,
+                    yes_or_no(row["passes"]),
                     number(row["tipping_point"]),
                     number(row["tipping_weight"], 3),
                 ]
@@ -99,7 +100,7 @@ def _row(
         "elpd_loo": lambda: measures.leave_one_out(fit, prior, data),
     }
     row: dict[str, Any] = dict.fromkeys([*measured, "probability"], np.nan)
-    row |= {"passes": "", "tipping_point": np.nan, "tipping_weight": np.nan}
+    row |= {"passes": np.nan, "tipping_point": np.nan, "tipping_weight": np.nan}
     if not fit.exists:
         return row | {"notes": [fit.belief.undefined]}
     notes = [*fit.belief.notes, *borrowing_note(fit.belief.borrowing)]
@@ -109,7 +110,7 @@ def _row(
             measured["tipping_weight"] = lambda: tipping.tipping_weight(fit, mixed, requirement)
         if fit.posterior.proper:
             row["probability"] = float(requirement.probability(fit.posterior))
-            row["passes"] = "yes" if row["probability"] > requirement.confidence else "no"
+            row["passes"] = row["probability"] > requirement.confidence
     reasons: dict[str, list[str]] = {}
     for key, measure in measured.items():
         try:
@@ -132,7 +133,7 @@ def _finding(rows: list[dict[str, Any]], too_wide: bool) -> str:
     def where(holds: Callable[[dict[str, Any]], bool]) -> list[str]:
         return [row["prior"] for row in rows if holds(row)]
 
-    passing, failing = where(lambda r: r["passes"] == "yes"), where(lambda r: r["passes"] == "no")
+    passing, failing = where(lambda r: r["passes"] == 1), where(lambda r: r["passes"] == 0)
     diverging = where(lambda r: r["verdict"] == "diverges")
     if passing and failing:
         text = (

@@ -81,6 +81,8 @@ class Result(ABC):
     _kind: ClassVar[str]
     _row_dimensions: ClassVar[tuple[str, ...]]
     _rows_key: ClassVar[str] = "rows"
+    # Columns of true or false, which are held as 1, 0 or NaN.
+    _yes_or_no: ClassVar[tuple[str, ...]] = ()
     # A dimension, and what rows call it instead.
     _alias: ClassVar[tuple[str, str]] = ("", "")
 
@@ -136,8 +138,9 @@ class Result(ABC):
         for start in range(0, count, _ROWS_AT_ONCE):
             arrays = self._columns(slice(start, start + _ROWS_AT_ONCE))
             columns = {name: array.tolist() for name, array in arrays.items()}
-            for name in columns.keys() & self._whole:
-                columns[name] = [int(x) if math.isfinite(x) else x for x in columns[name]]
+            for name in columns.keys() & {*self._whole, *self._yes_or_no}:
+                kind = bool if name in self._yes_or_no else int
+                columns[name] = [kind(x) if math.isfinite(x) else x for x in columns[name]]
             for cells in zip(*columns.values(), strict=True):
                 yield dict(zip(columns, cells, strict=True))
 

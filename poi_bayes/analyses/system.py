@@ -12,7 +12,7 @@ from poi_bayes.analyses.inputs import Source
 from poi_bayes.analyses.result import Result, Variables, along
 from poi_bayes.analyses.uncertain_system import UncertainSystem, uncertain_system
 from poi_bayes.checks import PROBABILITY, InputError, choose, show
-from poi_bayes.display.numbers import MISSING, listed, number
+from poi_bayes.display.numbers import listed, number, yes_or_no
 from poi_bayes.display.page import Page, Table
 from poi_bayes.files.scenarios import read_systems
 from poi_bayes.numerics import infinities_expected
@@ -34,6 +34,7 @@ class Systems(Result):
     _kind = "system"
     _row_dimensions = ("system",)
     _rows_key = "systems"
+    _yes_or_no = ("meets_target",)
     _alias = ("system", "name")
 
     @property
@@ -76,10 +77,10 @@ class Systems(Result):
             + [_six(row[key]) for key in _CHANCES]
             for row in rows
         ]
-        if any(row["meets_target"] for row in rows):
+        if np.isfinite(self._values("target")).any():
             header += ["target", "met"]
             for line, row in zip(cells, rows, strict=True):
-                line += [number(row["target"], 3), row["meets_target"] or MISSING]
+                line += [number(row["target"], 3), yes_or_no(row["meets_target"])]
         blocks: list[str | Table] = [Table(header, cells)]
         if len(rows) > 1:
             changes = [
@@ -142,7 +143,7 @@ def _row(entry: Any, position: int, target: float | None, event: str) -> tuple[d
     except InputError as error:
         raise (error if name == "system" else InputError(f"{name}: {error}")) from None
     chances = redundancy.probabilities(made.elements, made.failures, made.p)
-    met = "" if np.isnan(made.target) else "yes" if chances["at_least"] <= made.target else "no"
+    met = np.nan if np.isnan(made.target) else float(chances["at_least"] <= made.target)
     row = {"system": name, "elements": made.elements, "failures": made.failures, "p": made.p}
     sentence = ""
     if made.solved:

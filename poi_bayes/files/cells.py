@@ -53,7 +53,9 @@ def _decimal_mark(cells: list[str], delimiter: str, whole: bool, column: str) ->
         padded = any(cell.endswith("0") for cell in unclear)
         like_thousands = bool(bare) and (padded or any(len(cell) == 3 for cell in bare))
         usual = "," if delimiter == ";" else "."
-        if like_thousands != (mark == usual):
+        if mark == usual and not like_thousands:
+            return usual
+        if mark != usual and any(len(cell) == 3 for cell in bare):
             return usual
     raise InputError(
         f"{column} holds {show(unclear[0])}, where {mark!r} may be a decimal mark or a thousands "

@@ -45,12 +45,13 @@ def _one_number_a_line(header: str, body: list[str], decimal: str | None, origin
     firsts, _, seconds = (
         list(part) for part in zip(*(line.partition(",") for line in body), strict=True)
     )
-    if not (set(seconds) <= {"0", "1", "2"} or (all(seconds) and _counts_from_one(firsts))):
+    like_flags, like_lists = set(seconds) <= {"0", "1", "2"}, all("," in rest for rest in seconds)
+    if not (like_flags or like_lists or (all(seconds) and _counts_from_one(firsts))):
         return ONE_COLUMN
     if decimal is None:
         raise InputError(
-            f"{origin} has lines such as {body[0]!r}, which may be one number or two columns. "
-            "Add a header, or settle it with --decimal , (one number) or --decimal . (two columns)."
+            f"{origin} has lines such as {body[0]!r}, which may be one number or several. "
+            "Add a header, or settle it with --decimal , (one number) or --decimal . (columns)."
         )
     return ","
 

@@ -22,6 +22,8 @@ class Sense(Enum):
     # Unknown: only cells that speak for themselves can be read.
     WORDS = auto()
     UNCLEAR = auto()
+    # Remarks or dates that suggest censoring. They matter only if no flag says which units failed.
+    HINT = auto()
 
 
 def _level(cell: str) -> str:
@@ -53,32 +55,26 @@ def sense_of(column: Column, layout: Layout) -> Sense | None:
         return Sense.WORDS
     if levels <= speaking and max(map(len, levels)) > 1:
         return Sense.WORDS if layout.pass_fail else Sense.UNCLEAR
-    return Sense.UNCLEAR if _looks_like_a_flag(column, levels, speaking) else None
-
-
-def _looks_like_a_flag(column: Column, levels: set[str], speaking: frozenset[str]) -> bool:
     name = column.words
     if (name and name <= words.IDENTIFIER) or (
         column.counts_rows and not name and column.position == 1
     ):
-        return False
-    gaps = column.has_gaps
-    about_failure = name & (words.FAILED | words.STATE | words.PASSED)
-    return bool(
-        levels <= words.YES | words.NO | {"f"}
-        or levels <= {"1", "2"}
-        or name & words.CENSORED
-        or (
-            about_failure
-            and (
-                gaps
-                or (column.is_numeric and (len(levels) <= 2 or name & (words.COUNT | words.NUMBER)))
-            )
-        )
-        or (name & words.ENDINGS and len(levels) + gaps == 2 and not about_failure)
-        or (len(levels) <= 12 and any(len(level) > 2 and level in speaking for level in levels))
-        or any(words.STILL_RUNNING.search(level) for level in levels)
-    )
+        return None
+    if levels <= words.YES | words.NO | {"f"} or levels <= {"1", "2"} or name & words.CENSORED:
+        return Sense.UNCLEAR
+    return Sense.HINT if _hints_at_censoring(column, levels, speaking) else None
+
+
+def _hints_at_censoring(column: Column, levels: set[str], speaking: frozenset[str]) -> bool:
+    name, gaps = column.words, column.has_gaps
+    if name & (words.FAILED | words.STATE | words.PASSED):
+        tallies = len(levels) <= 2 or name & (words.COUNT | words.NUMBER)
+        if gaps or (column.is_numeric and tallies):
+            return True
+    elif name & words.ENDINGS and len(levels) + gaps == 2:
+        return True
+    spoken = len(levels) <= 12 and any(len(level) > 2 and level in speaking for level in levels)
+    return spoken or any(words.STILL_RUNNING.search(level) for level in levels)
 
 
 def not_understood(column: Column, layout: Layout, origin: str) -> InputError:
@@ -100,7 +96,9 @@ def read_failures(
     cells, codes = column.levels()
     levels = [_level(cell) for cell in cells]
     present, remarks = set(levels) - {""}, []
-    if sense is Sense.UNCLEAR or (sense is Sense.FAILED and present == {"f"}):
+    # Among passes and failures, a status of 1 is as often the one as the other.
+    coded_status = sense is Sense.STATE and layout.pass_fail and present & (words.YES | words.NO)
+    if sense is Sense.UNCLEAR or coded_status or (sense is Sense.FAILED and present == {"f"}):
         raise not_understood(column, layout, origin)
     meaning = dict.fromkeys(_survival_words(layout), 0.0) | dict.fromkeys(words.FAILURE_WORDS, 1.0)
     meaning |= dict.fromkeys(("in service", "still running", "not failed"), 0.0)

@@ -46,12 +46,17 @@ def _is_count(column: Column) -> bool:
 
 
 def _is_label(column: Column) -> bool:
-    if column.words & (words.PRIOR | {"unnamed"}) or (
-        column.words and column.words <= words.IDENTIFIER
+    name = column.words
+    if name & (words.PRIOR | words.RATES | {"unnamed", "id"}) or (
+        name and name <= words.IDENTIFIER
     ):
         return True
-    return "id" in column.words or (
-        column.position == 1 and (column.counts_rows or (not column.name and column.under_header))
+    if column.position > 1:
+        return False
+    return (
+        column.counts_rows and column.sample[0] == "1"
+        if name
+        else column.under_header or column.counts_rows
     )
 
 
@@ -67,7 +72,7 @@ def _plain_numbers(finder: Finder, layout: Layout) -> list[Column]:
 def _called(
     names: frozenset[str], never: frozenset[str] = frozenset()
 ) -> Callable[[Column], object]:
-    never |= words.PRIOR | words.NEGATIONS
+    never |= words.PRIOR | words.NEGATIONS | words.RATES
     return lambda c: c.words & names and not c.words & never and (c.is_numeric or c.words <= names)
 
 
@@ -89,7 +94,7 @@ def _by_options(finder: Finder, layout: Layout, options: Options) -> Roles:
     )
     if column := finder.named(options.event_column):
         is_state = sense_of(column, layout) in (Sense.STATE, Sense.WORDS)
-        roles.flags.append((column, Sense.STATE if is_state else Sense.FAILED))
+        roles.flags.append((column, Sense.STATE if is_state and layout.censored else Sense.FAILED))
     if column := finder.named(options.censored_column):
         roles.flags.append((column, Sense.NOT_FAILED))
     return roles
@@ -171,6 +176,7 @@ def _outcomes(finder: Finder, roles: Roles, layout: Layout) -> None:
     senses = [
         (c, sense) for c in finder.free if not _is_count(c) and (sense := sense_of(c, layout))
     ]
+    senses = [(c, Sense.UNCLEAR if sense is Sense.HINT else sense) for c, sense in senses]
     roles.flags = [pair for pair in senses if pair[1] is not Sense.UNCLEAR] or senses[:1]
     if len(senses) == 1 and not senses[0][0].name and senses[0][1] is Sense.UNCLEAR:
         roles.flags = [(senses[0][0], Sense.NOT_FAILED)]
@@ -180,63 +186,91 @@ def _outcomes(finder: Finder, roles: Roles, layout: Layout) -> None:
 
 def _censoring(finder: Finder, roles: Roles, layout: Layout) -> None:
     origin = finder.table.origin
-    for column in list(finder.free):
-        sense = sense_of(column, layout)
-        if sense and layout.censored:
-            if sense is Sense.UNCLEAR:
-                raise not_understood(column, layout, origin)
+    senses = [(column, sense) for column in finder.free if (sense := sense_of(column, layout))]
+    for column, sense in senses:
+        if not layout.censored:
+            if column.words & (words.CENSORED | words.UNCLEAR | words.STATE):
+                raise InputError(
+                    f"{origin}: {column} looks like a censoring flag, which this family cannot "
+                    f"use. If it is not one, give --ignore-column {show(column.name)}."
+                )
+        elif sense is Sense.UNCLEAR or all(other is Sense.HINT for _, other in senses):
+            raise not_understood(column, layout, origin)
+        elif sense is not Sense.HINT:
             roles.flags.append((column, sense))
             finder.free.remove(column)
-        elif sense and column.words & (words.CENSORED | words.UNCLEAR | words.STATE):
-            raise InputError(
-                f"{origin}: {column} looks like a censoring flag, which this family cannot use. "
-                f"If it is not one, give --ignore-column {show(column.name)}."
-            )
+
+
+def _doubts_about_the_value(finder: Finder, roles: Roles, layout: Layout) -> Iterator[str]:
+    value, others = roles.value, _plain_numbers(finder, layout)
+    if value is None:
+        return
+    numbers_rows = value.position == 1 and value.counts_rows and len(value.cells) > 2
+    if others and (numbers_rows or value.words & words.STARTS):
+        rivals = listed([value, *others])
+        yield f"{rivals} could each hold the {layout.value}; choose one with --column."
+    if (
+        value.words
+        and value.words <= (words.FAILED | words.DEFECTS) - layout.value_words
+        and not layout.censored
+    ):
+        yield f"{value} does not seem to hold the {layout.value}; if it does, give --column."
+
+
+def _doubts_about_a_multiplier(column: Column, option: str, layout: Layout) -> Iterator[str]:
+    """A size or a count found by its name scales the data, so a label must not pass for one."""
+    # Trials often rise from one series to the next, so only 1, 2, 3 is suspect for them.
+    rising = column.counts_rows or (option == "count" and column.rises and column.position == 1)
+    years = column.words <= {"year", "years"} and all(
+        re.fullmatch(r"(19|20)\d\d", cell) for cell in column.sample
+    )
+    if years or (rising and column.words == {"n"}):
+        yield (
+            f"{column} may be a {option} or only a label for the row. "
+            f"Give --{option}-column {column} or --ignore-column {column}."
+        )
+    if option == "count" and layout.size and not layout.pass_fail and column.words & words.COUNTED:
+        yield (
+            f"{column} may repeat each row, or belong to its {layout.size}. Give --count-column "
+            f"{column}, or multiply the {layout.size} by it and give --ignore-column {column}."
+        )
+
+
+def _doubts_about_no_size(
+    finder: Finder, roles: Roles, layout: Layout, options: Options
+) -> Iterator[str]:
+    """With no size, each row is one trial or one unit of exposure. Is that what was meant?"""
+    tally, count, others = roles.value or roles.misses, roles.count, _plain_numbers(finder, layout)
+    if tally is None:
+        if others and not count and len(finder.table.rows) == 2:
+            yield f"{listed(others)} may be counts; give --count-column or --ignore-column."
+    elif set(tally.sample) - {"0", "1"} and _is_tally(tally) if layout.pass_fail else others:
+        yield (
+            f"no column seems to hold the {layout.size}; choose one with --size-column, "
+            f"or give --{layout.size} for all rows."
+        )
+    elif (
+        layout.pass_fail
+        and count
+        and options.count_column is None
+        and count.words == {"n"}
+        and len(count.cells) > 2
+    ):
+        yield (
+            f"{count} may be each row's trials, or how many units had its outcome. "
+            f"Give --size-column {count} or --count-column {count}."
+        )
 
 
 def _doubts(
     finder: Finder, roles: Roles, layout: Layout, options: Options, has_size: bool
 ) -> Iterator[str]:
     """Reasons to think that a column found by its name is not what the name suggests."""
-    value, count, others = roles.value, roles.count, _plain_numbers(finder, layout)
-    if value and others and options.column is None:
-        numbering = value.position == 1 and value.counts_rows and len(value.cells) > 2
-        if numbering or value.words & words.STARTS:
-            rivals = listed([value, *others])
-            yield f"{rivals} could each hold the {layout.value}; choose one with --column."
-    for column, option in ((count, "count"), (roles.size, "size")):
-        if column and getattr(options, f"{option}_column") is None:
-            # Trials often rise from one series to the next, so only 1, 2, 3 is suspect for them.
-            numbering = column.counts_rows or (
-                option == "count" and column.rises and column.position == 1
-            )
-            years = column.words <= {"year", "years"} and all(
-                re.fullmatch(r"(19|20)\d\d", x) for x in column.sample
-            )
-            if years or (numbering and column.words == {"n"}):
-                yield (
-                    f"{column} may be a {option} or only a label for the row. "
-                    f"Give --{option}-column {column} or --ignore-column {column}."
-                )
-    tally = roles.value or roles.misses
-    unsized = layout.size and not (roles.size or has_size or (roles.value and roles.misses))
-    if unsized and tally and layout.pass_fail and count and options.count_column is None:
-        if count.words == {"n"} and len(count.cells) > 2:
-            yield (
-                f"{count} may be each row's trials, or how many units had its outcome. "
-                f"Give --size-column {count} or --count-column {count}."
-            )
-    elif (
-        unsized
-        and tally
-        and (
-            (others and not layout.pass_fail)
-            or (layout.pass_fail and _is_tally(tally) and set(tally.sample) - {"0", "1"})
-        )
-    ):
-        yield (
-            f"no column seems to hold the {layout.size}; choose one with --size-column, "
-            f"or give --{layout.size} for all rows."
-        )
-    elif layout.pass_fail and others and not (count or tally) and len(roles.flags[0][0].cells) == 2:
-        yield f"{listed(others)} may count the outcomes; give --count-column or --ignore-column."
+    if options.column is None:
+        yield from _doubts_about_the_value(finder, roles, layout)
+    if roles.count and options.count_column is None:
+        yield from _doubts_about_a_multiplier(roles.count, "count", layout)
+    if roles.size and options.size_column is None:
+        yield from _doubts_about_a_multiplier(roles.size, "size", layout)
+    if layout.size and not (roles.size or has_size or (roles.value and roles.misses)):
+        yield from _doubts_about_no_size(finder, roles, layout, options)

@@ -25,11 +25,12 @@ COUNTED = words("units items pcs pieces шт штук изделий образ�
 NUMBER = words("number no num №")
 DEFECTS = words("defects defective defectives rejects rejected misses отказов брак")
 PLURALS = DEFECTS | words("failures fails events successes passes hits отказы успехи успехов")
+RATES = words("rate rates percent pct probability ratio доля процент")
 NEGATIONS = words("not non не")
 STARTS = words("start started begin timestamp начало")
 # Names under which a column of two values is likely to say how each unit ended.
 ENDINGS = RESULT | words(
-    "type condition mode end ended dead died broken zustand ausfall état etat défaillance panne "
+    "condition end ended dead died broken zustand ausfall état etat défaillance panne "
     "estado fallo stato guasto отказа отказов"
 )
 IDENTIFIER = words(
@@ -67,7 +68,7 @@ def tokens(name: str) -> list[str]:
     name = re.sub(r"(?i)\((?:y/n|yes/no|0/1|1/0|t/f|true/false|f/s|да/нет)\)", "", name)
     if re.fullmatch(r"[A-Za-z][a-z]+(?:[A-Z][a-z]+)+", name):
         name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return re.findall(r"[^\W_]+|№", name.casefold().replace("#", "№"))
+    return re.findall(r"[^\W_]+|№", name.casefold().replace("#", "№").replace("%", " percent "))
 
 
 def is_outcome(cell: str) -> bool:
