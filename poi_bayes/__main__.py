@@ -6,10 +6,9 @@ from poi_bayes.cli import main
 
 
 def run() -> int:
-    # PyMC makes many long-lived objects. Searching them for cycles, as they are made and again
-    # at exit, would take a quarter of a comparison's time.
-    gc.set_threshold(200_000)
     status = main()
+    # Searching PyMC's objects for cycles at exit would take over a second. Collecting less often
+    # before that is no cure: a large batch then holds three times the memory.
     gc.freeze()
     return status
 
