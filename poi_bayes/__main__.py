@@ -7,8 +7,7 @@ from poi_bayes.cli import main
 
 def run() -> int:
     status = main()
-    # Searching PyMC's objects for cycles at exit would take over a second. Collecting less often
-    # before that is no cure: a large batch then holds three times the memory.
+    # Searching PyMC's objects for cycles at exit would take over a second.
     gc.freeze()
     return status
 

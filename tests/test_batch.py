@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +123,19 @@ def test_saving_from_the_command_line_leaves_only_the_result(cli, tmp_path):
         == 0
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["f.csv", "f.nc"]
+
+
+def test_finished_chunks_are_freed_without_waiting_for_the_cycle_collector(example):
+    family = example.scenario.family
+    frame = pd.DataFrame({"g": "a", family.layout.value: example.values})
+    settings = {"family": family.name, "prior_estimate": example.prior_estimate}
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        pb.batch(frame, "g", ["default", "borrowing"], **settings, **family.constants)
+        gc.collect()
+        in_cycles = {type(item) for item in gc.garbage}
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+    assert not [kind for kind in in_cycles if kind.__module__.startswith("poi_bayes")]

@@ -35,7 +35,8 @@ class Numeric(Law):
 
     @cached_property
     def _panels(self) -> Panels:
-        return Panels(self._log_product, self.link, self.landmarks, moments=True)
+        # A copy's method, as our own would form a cycle that keeps a whole chunk's arrays alive.
+        return Panels(replace(self)._log_product, self.link, self.landmarks, moments=True)
 
     @property
     def truncated(self) -> bool:
