@@ -1,4 +1,7 @@
+import tracemalloc
+
 import h5py
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -83,3 +86,17 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
         pb.estimate("radar").save(saved)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_saving_a_fleet_does_not_copy_its_text_cell_by_cell(saved):
+    frame = pd.DataFrame({"part": range(3000), "successes": 0, "trials": 5})
+    priors = ["flat", "jeffreys", "pooled", "induced"]
+    result = pb.batch(frame, "part", priors, family="binomial", prior_estimate=0.9)
+    tracemalloc.start()
+    try:
+        result.save(saved)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    # One copy, padded to the longest note, at NumPy's four bytes a character.
+    assert peak < pb.load(saved).summary["notes"].values.astype(str).nbytes

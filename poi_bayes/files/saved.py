@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
@@ -45,6 +46,24 @@ def _described(scenario: Scenario | None) -> dict[str, Any] | None:
     return family | {key: getattr(scenario, key) for key in keys}
 
 
+def _write_group(path: os.PathLike[str], name: str, variables: Variables) -> None:
+    # Tables of text repeat a few notes, of which older xarray would copy every cell.
+    tables = {
+        key: (dims, array)
+        for key, (dims, array) in variables.items()
+        if array.dtype == object and array.ndim > 1 and array.size
+    }
+    others = {key: variable for key, variable in variables.items() if key not in tables}
+    xr.Dataset(others).to_netcdf(path, mode="a", group=name, engine="h5netcdf")
+    with h5netcdf.File(os.fspath(path), "a") as file:
+        group = file[name]
+        for key, (dims, array) in tables.items():
+            for dim, length in zip(dims, array.shape, strict=True):
+                if dim not in group.dimensions:
+                    group.dimensions[dim] = length
+            group.create_variable(key, dims, h5py.string_dtype(), data=array)
+
+
 def save(result: Result, path: str | PathLike[str]) -> None:
     groups = {_SUMMARY: result._variables, **result._groups}
     if result.scenario is not None:
@@ -65,7 +84,7 @@ def save(result: Result, path: str | PathLike[str]) -> None:
     with replacing(check_output("save", path)) as temporary:
         xr.Dataset(attrs=attributes).to_netcdf(temporary, engine="h5netcdf")
         for name, variables in groups.items():
-            xr.Dataset(variables).to_netcdf(temporary, mode="a", group=name, engine="h5netcdf")
+            _write_group(temporary, name, variables)
 
 
 def _read_group(path: os.PathLike[str], name: str, keys: list[str]) -> Variables:
