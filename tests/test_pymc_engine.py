@@ -206,8 +206,20 @@ def test_a_tree_holds_what_arviz_needs_and_the_row_is_arvizs_summary():
     # arviz-stats 0.8's summary gives the equal-tailed interval whichever kind is asked for.
     assert row["hdi"] == approx(arviz_stats.hdi(tree, prob=0.9)["p"].values)
     assert float(arviz_stats.psense(tree)["p"]) > 0.05
+    alone = tree.copy()
+    alone["log_likelihood"] = tree.log_likelihood.to_dataset()[["successes"]]
+    ours, plain = (arviz_stats.psense(t, group="likelihood")["p"].item() for t in (tree, alone))
+    assert ours == plain > 0
     assert "dist" in arviz_plots.plot_trace_dist(tree, backend="matplotlib").viz
     plt.close("all")
+
+
+def test_a_flat_prior_has_a_sensitivity_in_audit_though_psense_refuses_it():
+    import arviz_stats
+
+    with pytest.raises(ValueError, match="tail values are the same"):
+        arviz_stats.psense(pb.compare("spacecraft", "flat", draws=100).idata["flat"])
+    assert rows(pb.audit("spacecraft", "flat"))["flat"]["prior_sensitivity"] == 0
 
 
 def test_a_million_observations_reach_pymc_as_one():

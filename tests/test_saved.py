@@ -39,7 +39,7 @@ def test_xarray_and_arviz_open_it_alone(saved):
 
     expected = result_of("compare").summary
     with xr.open_datatree(saved) as tree:
-        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, 1)
+        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (2, 1)
         assert tree["summary"]["map"].values.tolist() == expected["map"].values.tolist()
     table = az.summary(az.from_netcdf(saved), round_to="none")
     assert table["mean"].astype(float).tolist() == pytest.approx(expected["mean"].values.tolist())
@@ -58,10 +58,44 @@ def test_version_1_files_from_either_stack(stack):
     assert len(result.plot().axes) == 2
 
 
+@pytest.mark.parametrize("stack", [5, 6])
+def test_version_1_draws_are_migrated_whole_and_saved_as_the_current_format(stack, tmp_path):
+    old = DATA / f"format-1-pymc-{stack}.nc"
+    pb.load(old).save(tmp_path / "new.nc")
+    with xr.open_datatree(old) as stored, xr.open_datatree(tmp_path / "new.nc") as new:
+        assert "log_likelihood" not in new
+        for result in (pb.load(old), pb.load(tmp_path / "new.nc")):
+            for group in ("posterior", "sample_stats", "log_likelihood", "log_prior"):
+                for name, values in stored[group].data_vars.items():
+                    found = result.idata["expert"][group][name].values
+                    assert (
+                        found.ravel().tolist() == values.sel(prior="expert").values.ravel().tolist()
+                    )
+
+
+def test_arvizs_loo_refuses_a_saved_comparison(saved):
+    import arviz as az
+
+    with pytest.raises(TypeError, match="log likelihood not found"):
+        az.loo(az.from_netcdf(saved))
+
+
+@pytest.mark.parametrize("pointwise", [True, False])
+def test_arvizs_loo_refuses_one_priors_draws_and_points_to_audit(pointwise):
+    import arviz as az
+    import arviz_stats
+
+    tree = result_of("compare").idata["np"]
+    converted = az.from_datatree(tree) if az.__version__.startswith("0.") else tree
+    for loo, data in ((arviz_stats.loo, tree), (az.loo, converted)):
+        with pytest.raises(TypeError, match="use_audit"):
+            loo(data, pointwise=pointwise)
+
+
 def test_a_newer_format_is_named(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(pb.InputError, match=r"format version 2.*upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(pb.InputError, match=r"format version 99.*upgrade"):
         pb.load(saved)
 
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # The likelihood sees one sufficient statistic, so ArviZ finds one observation.
 _OBSERVATION = "statistic"
+# Stacked under ArviZ's own name, its loo would take each prior for an observation.
+STACKED_LIKELIHOOD = "log_likelihood_by_prior"
 
 
 def stacked(sampled: Mapping[str, Sampled]) -> dict[str, Variables]:
@@ -27,7 +29,7 @@ def stacked(sampled: Mapping[str, Sampled]) -> dict[str, Variables]:
             draws = np.stack([member[key] for member in members.values()], axis=-1)
             variables[key] = (("chain", "draw", "prior"), draws)
             variables |= chain_and_draw(*first.shape)
-        groups[group] = variables
+        groups[STACKED_LIKELIHOOD if group == "log_likelihood" else group] = variables
     for one in sampled.values():
         for key, value in one.observed.items():
             groups["observed_data"] = {key: ((_OBSERVATION,), np.array([value]))}
@@ -79,7 +81,11 @@ class Trees(Mapping[str, "xr.DataTree"]):
                 datasets[group] = dataset.sel(prior=name, drop=True).copy(deep=True)
         if power := datasets.pop("posterior_power", None):
             datasets["posterior"] = datasets["posterior"].merge(power)
-        datasets["log_likelihood"] = datasets["log_likelihood"].expand_dims(_OBSERVATION, axis=-1)
+        likelihood = datasets.pop(STACKED_LIKELIHOOD).expand_dims(_OBSERVATION, axis=-1)
+        # ArviZ's loo would leave out all the data at once. It refuses a group of two variables,
+        # naming them, while psense adds them up.
+        (values,) = likelihood.data_vars.values()
+        datasets["log_likelihood"] = likelihood.assign(for_loo_use_audit=xr.zeros_like(values))
         datasets["map"] = xr.Dataset({self._variable: self._modes[name]})
         tree = xr.DataTree.from_dict(datasets)
         tree.attrs = {"prior": name, "map": self._modes[name]}

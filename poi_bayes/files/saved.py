@@ -12,13 +12,14 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from poi_bayes.analyses.draws import STACKED_LIKELIHOOD
 from poi_bayes.analyses.result import Result, Variables
 from poi_bayes.checks import InputError
 from poi_bayes.families import data_type, make_family
 from poi_bayes.files.disk import as_path, check_output, replacing
 from poi_bayes.scenario import TEXT_FIELDS, Scenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TEXTS = ("kind", "scenario", "details", "versions", "layout")
 _ROWS = ("values", "sizes", "counts")
 _SUMMARY, _DATA = "summary", "scenario_data"
@@ -100,6 +101,12 @@ def _read_group(path: os.PathLike[str], name: str, keys: list[str]) -> Variables
     return variables
 
 
+def _migrate(groups: dict[str, Variables], version: int) -> None:
+    """Bring an earlier format's groups up to date, once their checksum has been verified."""
+    if version < 2 and "log_likelihood" in groups:
+        groups[STACKED_LIKELIHOOD] = groups.pop("log_likelihood")
+
+
 def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Result:
     path = as_path(source)
     if not os.path.isfile(path):
@@ -125,6 +132,7 @@ def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Resu
         raise InputError(f"{path} is damaged, or is not a saved result.") from error
     if attributes["kind"] not in kinds:
         raise InputError(f"{path} holds a kind of result from a later release; upgrade poi-bayes.")
+    _migrate(groups, attributes["format_version"])
 
     scenario = None
     if described := json.loads(attributes["scenario"]):
