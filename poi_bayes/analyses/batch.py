@@ -18,9 +18,9 @@ from poi_bayes.display.page import Page, Table
 from poi_bayes.engines.exact import VERDICTS
 from poi_bayes.engines.settings import ENGINES, Sampling
 from poi_bayes.files.checkpoints import Checkpoint
-from poi_bayes.files.fleets import Fleet, read_fleet
-from poi_bayes.files.records import Request
 from poi_bayes.files.scenarios import gather
+from poi_bayes.files.tables.fleets import Fleet, read_fleet
+from poi_bayes.files.tables.records import Request
 from poi_bayes.numerics import Array, infinities_expected
 from poi_bayes.priors import collect
 from poi_bayes.versions import versions

@@ -10,7 +10,7 @@ import numpy as np
 from poi_bayes import __version__
 from poi_bayes.checks import InputError, show, unknown
 from poi_bayes.families import FAMILIES, data_keys
-from poi_bayes.files.finder import OPTIONS
+from poi_bayes.files.tables.finder import OPTIONS
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 MAX_RANGE = 100_000

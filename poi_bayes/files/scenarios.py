@@ -11,7 +11,7 @@ from poi_bayes.checks import InputError, choose, refuse, show, unknown
 from poi_bayes.families import make_data
 from poi_bayes.files.disk import STANDARD_INPUT, as_path, read_bytes
 from poi_bayes.files.encodings import decode
-from poi_bayes.files.records import Request, read_data
+from poi_bayes.files.tables.records import Request, read_data
 from poi_bayes.scenario import Scenario
 
 MAX_BYTES = 20_000_000

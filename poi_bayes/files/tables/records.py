@@ -12,16 +12,17 @@ from poi_bayes.display.numbers import listed
 from poi_bayes.families import data_type, make_family
 from poi_bayes.families.base import Family
 from poi_bayes.families.data import Data, row_problems
-from poi_bayes.files import delimited, tables, workbooks
-from poi_bayes.files import vocabulary as words
-from poi_bayes.files.cells import is_missing, parse_numbers
 from poi_bayes.files.disk import STANDARD_INPUT, as_path, read_bytes
 from poi_bayes.files.encodings import decode
-from poi_bayes.files.finder import OPTIONS, Finder, Options
-from poi_bayes.files.flags import read_failures
-from poi_bayes.files.roles import Roles, assign
-from poi_bayes.files.tables import Column, Table
-from poi_bayes.files.totals import unlabelled_totals, without_totals
+from poi_bayes.files.tables import delimited, workbooks
+from poi_bayes.files.tables import table as tables
+from poi_bayes.files.tables import vocabulary as words
+from poi_bayes.files.tables.cells import is_missing, parse_numbers
+from poi_bayes.files.tables.finder import OPTIONS, Finder, Options
+from poi_bayes.files.tables.flags import read_failures
+from poi_bayes.files.tables.roles import Roles, assign
+from poi_bayes.files.tables.table import Column, Table
+from poi_bayes.files.tables.totals import unlabelled_totals, without_totals
 from poi_bayes.numerics import Array, infinities_expected
 
 MAX_BYTES = 300_000_000

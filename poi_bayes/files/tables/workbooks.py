@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from poi_bayes.checks import InputError, choose
-from poi_bayes.files.delimited import Rows
+from poi_bayes.files.tables.delimited import Rows
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_CELLS = 50_000_000

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from poi_bayes.checks import InputError
-from poi_bayes.files.cells import is_number
-from poi_bayes.files.vocabulary import IDENTIFIER, UNITS, tokens
+from poi_bayes.files.tables.cells import is_number
+from poi_bayes.files.tables.vocabulary import IDENTIFIER, UNITS, tokens
 
 # Each row with its number in the file.
 Rows: TypeAlias = Iterator[tuple[int, list[str]]]

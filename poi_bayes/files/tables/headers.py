@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
-from poi_bayes.files.cells import is_missing, is_number
-from poi_bayes.files.vocabulary import NO, UNITS, YES, is_outcome, tokens
+from poi_bayes.files.tables.cells import is_missing, is_number
+from poi_bayes.files.tables.vocabulary import NO, UNITS, YES, is_outcome, tokens
 
 _ANSWERS = YES | NO
 

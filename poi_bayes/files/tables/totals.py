@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from poi_bayes.display.numbers import listed
-from poi_bayes.files.tables import Column, Table
-from poi_bayes.files.vocabulary import STATISTICS, TOTALS, tokens
+from poi_bayes.files.tables.table import Column, Table
+from poi_bayes.files.tables.vocabulary import STATISTICS, TOTALS, tokens
 from poi_bayes.numerics import Array
 
 _FOOT_ROWS = 12

@@ -7,8 +7,8 @@ import numpy as np
 
 from poi_bayes.checks import InputError, show
 from poi_bayes.families.base import Layout
-from poi_bayes.files import vocabulary as words
-from poi_bayes.files.tables import Column
+from poi_bayes.files.tables import vocabulary as words
+from poi_bayes.files.tables.table import Column
 from poi_bayes.numerics import Array
 
 

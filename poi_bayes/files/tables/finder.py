@@ -6,8 +6,8 @@ from typing import Any
 
 from poi_bayes.checks import InputError, refuse, show, unknown
 from poi_bayes.display.numbers import listed
-from poi_bayes.files import vocabulary as words
-from poi_bayes.files.tables import Column, Table
+from poi_bayes.files.tables import vocabulary as words
+from poi_bayes.files.tables.table import Column, Table
 
 
 @dataclass(frozen=True)

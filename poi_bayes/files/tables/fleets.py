@@ -9,11 +9,11 @@ from poi_bayes.checks import POSITIVE, InputError, Rule
 from poi_bayes.estimator import Problem
 from poi_bayes.families.base import counted, words
 from poi_bayes.families.data import total_problems
-from poi_bayes.files.finder import Finder
-from poi_bayes.files.records import Records, Request, with_table
-from poi_bayes.files.tables import Column, Table
-from poi_bayes.files.totals import without_totals
-from poi_bayes.files.vocabulary import PRIOR, UNITS
+from poi_bayes.files.tables.finder import Finder
+from poi_bayes.files.tables.records import Records, Request, with_table
+from poi_bayes.files.tables.table import Column, Table
+from poi_bayes.files.tables.totals import without_totals
+from poi_bayes.files.tables.vocabulary import PRIOR, UNITS
 from poi_bayes.numerics import Array
 
 _ESTIMATES = UNITS | words(

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.checks import InputError, show
-from poi_bayes.files.cells import is_missing, is_number
-from poi_bayes.files.delimited import Rows
-from poi_bayes.files.headers import header_index, is_units_row
-from poi_bayes.files.vocabulary import tokens
-from poi_bayes.files.workbooks import MAX_CELLS
+from poi_bayes.files.tables.cells import is_missing, is_number
+from poi_bayes.files.tables.delimited import Rows
+from poi_bayes.files.tables.headers import header_index, is_units_row
+from poi_bayes.files.tables.vocabulary import tokens
+from poi_bayes.files.tables.workbooks import MAX_CELLS
 from poi_bayes.numerics import Array
 
 MAX_ROWS = 10_000_000

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from poi_bayes.checks import InputError, show
 from poi_bayes.display.numbers import listed
 from poi_bayes.families.base import Layout
-from poi_bayes.files import vocabulary as words
-from poi_bayes.files.finder import Finder, Options
-from poi_bayes.files.flags import Sense, not_understood, sense_of
-from poi_bayes.files.tables import Column
+from poi_bayes.files.tables import vocabulary as words
+from poi_bayes.files.tables.finder import Finder, Options
+from poi_bayes.files.tables.flags import Sense, not_understood, sense_of
+from poi_bayes.files.tables.table import Column
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""Data files and DataFrames, from bytes to checked observations."""
