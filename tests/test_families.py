@@ -128,3 +128,14 @@ def test_bad_data_are_refused_by_field_and_value(make, message):
     with pytest.raises(ValueError, match=message) as caught:
         make()
     assert caught.type is pb.InputError
+
+
+def test_binomial_data_are_any_two_of_successes_trials_and_failures():
+    five_of_six = pb.Binomial(5, 6)
+    assert pb.Binomial(failures=1, trials=6) == pb.Binomial(5, failures=1) == five_of_six
+    assert pb.Binomial(5, 6, failures=1) == five_of_six
+    for keys in ({"failures": 1}, {"failures": 7, "trials": 6}):
+        with pytest.raises(pb.InputError, match="trials"):
+            pb.Binomial(**keys)
+    with pytest.raises(pb.InputError, match="must add up"):
+        pb.Binomial(5, 6, failures=2)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from poi_bayes.checks import COUNT, POSITIVE_COUNT
+from poi_bayes.checks import COUNT, POSITIVE_COUNT, InputError
 from poi_bayes.families.base import (
     Layout,
     ProbabilityFamily,
@@ -91,19 +92,55 @@ class BinomialFamily(ProbabilityFamily):
 class Binomial(Data):
     """`successes` in `trials`: two numbers, or lists by series, where one `trials` may serve all.
 
+    `failures` may stand in for either of them.
+
     >>> Binomial(successes=[4, 5], trials=6).describe()
     '9 successes in 12 trials'
     """
 
     family_type = BinomialFamily
 
-    def __init__(self, successes: Any, trials: Any) -> None:
-        values, sizes = (
-            COUNT.series("successes", successes),
-            POSITIVE_COUNT.series("trials", trials),
-        )
-        super().__init__(BinomialFamily(), *paired("successes", values, "trials", sizes))
+    def __init__(
+        self,
+        successes: ArrayLike | None = None,
+        trials: ArrayLike | None = None,
+        *,
+        failures: ArrayLike | None = None,
+    ) -> None:
+        given = {"successes": successes, "trials": trials, "failures": failures}
+        missing = [name for name, value in given.items() if value is None]
+        if len(missing) > 1:
+            raise InputError(
+                f"{' and '.join(missing[:-1])} must be given for binomial data, which take any two "
+                "of successes, trials and failures."
+            )
+        if failures is None:
+            hits = COUNT.series("successes", successes)
+            hits, sizes = paired(
+                "successes", hits, "trials", POSITIVE_COUNT.series("trials", trials)
+            )
+        else:
+            hits, sizes = _from_failures(COUNT.series("failures", failures), successes, trials)
+        super().__init__(BinomialFamily(), hits, sizes)
 
     def units(self) -> tuple[Array, Array, Array] | None:
         counts = np.array([self.total, self.size - self.total])
         return (np.array([1.0, 0.0]), np.ones(2), counts) if self.size > 1 else None
+
+
+def _from_failures(
+    failures: Array, successes: ArrayLike | None, trials: ArrayLike | None
+) -> tuple[Array, Array]:
+    """The successes and the trials, of which at least one is given."""
+    if successes is None:
+        _, sizes = paired("failures", failures, "trials", POSITIVE_COUNT.series("trials", trials))
+        if np.any(failures > sizes):
+            raise InputError("failures must be at most the number of trials.")
+        return sizes - failures, sizes
+    hits, _ = paired("successes", COUNT.series("successes", successes), "failures", failures)
+    sizes = hits + failures
+    if trials is not None:
+        _, stated = paired("successes", hits, "trials", POSITIVE_COUNT.series("trials", trials))
+        if np.any(stated != sizes):
+            raise InputError("successes and failures must add up to trials; give any two of them.")
+    return hits, sizes
