@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.engines.exact import Fit, fit
-from poi_bayes.families.data import Data
+from poi_bayes.families.data import Data, row_totals
 from poi_bayes.laws.base import Conjugate, Law
 from poi_bayes.laws.integrals import expectation, log_expectation
 from poi_bayes.laws.mixture import Mixture
@@ -163,13 +163,17 @@ def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:
     units = data.units()
     if units is None:
         raise UndefinedError("it needs at least two units, listed one by one")
-    distinct, inverse = np.unique(np.stack(units[:2], axis=1), axis=0, return_inverse=True)
-    counts = np.bincount(inverse.ravel(), units[2])
-    (values, sizes), counts = distinct[counts > 0].T, counts[counts > 0]
+    values, sizes, counts = units
+    late_entry = data.entries.any()
+    entries = data.entries if late_entry else np.zeros_like(values)
+    rows = np.stack([values, sizes, entries], axis=1)
+    distinct, inverse = np.unique(rows, axis=0, return_inverse=True)
+    counts = np.bincount(inverse.ravel(), counts)
+    (values, sizes, entries), counts = distinct[counts > 0].T, counts[counts > 0]
     if len(values) > MAX_FOLDS:
         raise UndefinedError(f"there are more than {MAX_FOLDS:,} distinct units")
     problem, family = fitted.problem, fitted.problem.family
-    totals = family.statistic(values)
+    totals = row_totals(family, values, entries)
     # Summed afresh, since taking the largest value off the total could leave only rounding.
     rest = problem.total - totals
     largest = np.argmax(np.abs(totals))
@@ -184,6 +188,8 @@ def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:
         everything = others.times(family.kernel(sizes[fold], totals[fold]))
         point = everything.centre
         logs = family.row_logpdf(values[fold], sizes[fold], point)
+        if late_entry:
+            logs -= family.row_logpdf(entries[fold], 0.0, point)
         score += counts[fold] @ (logs + others.logpdf(point) - everything.logpdf(point))
     if not np.isfinite(score):
         raise UndefinedError("a unit's density is zero or infinite")

@@ -51,8 +51,11 @@ def _scenario_arguments(scenario: Scenario) -> list[str]:
     }
     if data.counts.sum() > _LONGEST_LIST:
         return ["DATA_FILE", *_flags({"family": data.family.name} | data.family.constants | keys)]
-    rows = [np.repeat(column, data.counts.astype(int)) for column in (data.values, data.sizes)]
-    listed = type(data).from_rows(data.family, rows[0], rows[1], 1.0).arguments()
+    values, sizes, entries = (
+        np.repeat(column, data.counts.astype(int))
+        for column in (data.values, data.sizes, data.entries)
+    )
+    listed = type(data).from_rows(data.family, values, sizes, 1.0, entries, data.summed).arguments()
     return _flags({"family": data.family.name} | listed | keys)
 
 

@@ -15,17 +15,29 @@ from poi_bayes.numerics import Array, infinities_expected
 class Data:
     """Rows of a value and a size, each standing for `counts` like observations.
 
+    A life is observed from its `entries` age on. If the data are `summed`, a row is a total time
+    and the failures in it, and says nothing of single units.
+
     A subclass takes the keys of a scenario's [data] table as its arguments.
     """
 
     family_type: ClassVar[type[Family]]
 
-    def __init__(self, family: Family, values: Array, sizes: Array, counts: Array = 1.0) -> None:
-        self.family = family
-        self.values, self.sizes, self.counts = (
-            np.array(column, dtype=float) for column in np.broadcast_arrays(values, sizes, counts)
+    def __init__(
+        self,
+        family: Family,
+        values: Array,
+        sizes: Array,
+        counts: Array = 1.0,
+        entries: Array = 0.0,
+        summed: bool = False,
+    ) -> None:
+        self.family, self.summed = family, summed
+        self.values, self.sizes, self.counts, self.entries = (
+            np.array(column, dtype=float)
+            for column in np.broadcast_arrays(values, sizes, counts, entries)
         )
-        for column in (self.values, self.sizes, self.counts):
+        for column in (self.values, self.sizes, self.counts, self.entries):
             column.flags.writeable = False
         for bad, allowed in row_problems(family, self.values, self.sizes):
             if bad.any():
@@ -38,9 +50,17 @@ class Data:
                 raise InputError(reason)
 
     @classmethod
-    def from_rows(cls, family: Family, values: Array, sizes: Array, counts: Array) -> Self:
+    def from_rows(
+        cls,
+        family: Family,
+        values: Array,
+        sizes: Array,
+        counts: Array,
+        entries: Array = 0.0,
+        summed: bool = False,
+    ) -> Self:
         data = cls.__new__(cls)
-        Data.__init__(data, family, values, sizes, counts)
+        Data.__init__(data, family, values, sizes, counts, entries, summed)
         return data
 
     @classmethod
@@ -56,10 +76,11 @@ class Data:
     @infinities_expected
     def total(self) -> float:
         """The sum of the sufficient statistic."""
-        return float(np.sum(self.counts * self.family.statistic(self.values)))
+        return float(np.sum(self.counts * row_totals(self.family, self.values, self.entries)))
 
     def describe(self) -> str:
-        return self.family.describe(self.size, self.total, float(self.counts.sum()))
+        units = self.size if self.summed else float(self.counts.sum())
+        return self.family.describe(self.size, self.total, units)
 
     def units(self) -> tuple[Array, Array, Array] | None:
         """The values, sizes and counts to leave out in turn; None if only sums are known."""
@@ -78,6 +99,7 @@ class Data:
             and np.array_equal(self.values, other.values)
             and np.array_equal(self.sizes, other.sizes)
             and np.array_equal(self.counts, other.counts)
+            and np.array_equal(self.entries, other.entries)
         )
 
     def __hash__(self) -> int:
@@ -93,6 +115,11 @@ class Data:
 def _plain(values: Array) -> str:
     texts = [f"{value:.15g}" for value in np.atleast_1d(values)]
     return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+
+
+def row_totals(family: Family, values: Array, entries: Array) -> Array:
+    """Each row's sufficient statistic. What a unit lived before its entry is no evidence."""
+    return family.statistic(values) - family.statistic(entries)
 
 
 def row_problems(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Array, str]]:

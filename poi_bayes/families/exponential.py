@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from poi_bayes.checks import COUNT, POSITIVE, InputError
 from poi_bayes.families.data import Data
@@ -33,6 +34,9 @@ class ExponentialFamily(LifetimeFamily):
 class Exponential(Lifetimes):
     """Failure `times`, with the `censored` times of units still running; or only their sums.
 
+    `counts` repeats each time, and `entry` is the age from which it was observed. `lower` and
+    `upper` may stand for the two lists: equal for a failure, and `upper` infinite if running.
+
     >>> Exponential(times=[100], censored=[200, 300, 400]).describe()
     '1 failure and 3 censored in a total time of 1000'
     >>> Exponential(failures=2, total_time=1909)
@@ -43,19 +47,26 @@ class Exponential(Lifetimes):
 
     def __init__(
         self,
-        times: Any = None,
-        censored: Any = None,
+        times: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
         *,
         failures: int | None = None,
         total_time: float | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> None:
-        listed = times is not None or censored is not None
-        summed = [failures is not None, total_time is not None]
-        if listed and not any(summed):
-            super().__init__(ExponentialFamily(), times, censored)
-        elif all(summed) and not listed:
-            time = POSITIVE.number("total_time", total_time)
-            Data.__init__(self, ExponentialFamily(), [time], COUNT.number("failures", failures))
+        family, by_unit = ExponentialFamily(), (times, censored, lower, upper, counts, entry)
+        listed = any(given is not None for given in by_unit)
+        if listed and failures is None and total_time is None:
+            super().__init__(family, *by_unit)
+        elif not listed and failures is not None and total_time is not None:
+            time, count = (
+                POSITIVE.number("total_time", total_time),
+                COUNT.number("failures", failures),
+            )
+            Data.__init__(self, family, [time], count, summed=True)
         else:
             raise InputError(
                 "Exponential data are either times, with optional censored, "

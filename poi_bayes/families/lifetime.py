@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from poi_bayes.checks import NOT_NEGATIVE, InputError, refuse, whole
+from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError, Rule, refuse, whole
 from poi_bayes.families.base import Family, Layout, counted, words
 from poi_bayes.families.data import Data
 from poi_bayes.laws.base import Conjugate
@@ -17,6 +18,17 @@ _TIME_WORDS = words(
     "time times hour hours hrs hr h life lifetime lifetimes ttf tbf runtime duration age cycles "
     "days minutes months years km miles distance distances наработка время часы часов ч ресурс"
 )
+_UPPER = Rule("a time, or inf for a unit that is still running", 0.0, np.inf)
+
+
+class InspectionDataError(InputError):
+    """Failures known only to lie between two ages, which no family here can fit."""
+
+    def __init__(self, evidence: str, advice: str = "") -> None:
+        super().__init__(
+            f"{evidence}. These are inspection data (interval- or left-censored), which cannot be "
+            f"fitted: each failure needs its exact time. {advice}".strip()
+        )
 
 
 @dataclass(frozen=True)
@@ -119,28 +131,74 @@ class LifetimeFamily(Family):
 class Lifetimes(Data):
     """Rows of a time and the failures in it: 1 for a failed unit, 0 for one still running."""
 
-    def __init__(self, family: LifetimeFamily, times: Any, censored: Any) -> None:
-        failed, running = (
-            NOT_NEGATIVE.series(field, [] if given is None else given, empty=True)
-            for field, given in (("times", times), ("censored", censored))
-        )
-        if not len(failed) + len(running):
-            raise InputError("times is empty; give at least one failure time or censored time.")
-        like_flags = len(running) == len(failed) and set(running) <= {0, 1} and 0 in running
-        if like_flags or (len(running) and np.asarray(censored).dtype == bool):
-            raise refuse(
-                "censored",
-                running.tolist(),
-                "the running times of units that did not fail, not flags",
+    def __init__(
+        self,
+        family: LifetimeFamily,
+        times: ArrayLike | None,
+        censored: ArrayLike | None,
+        lower: ArrayLike | None,
+        upper: ArrayLike | None,
+        counts: ArrayLike | None,
+        entry: ArrayLike | None,
+    ) -> None:
+        if lower is None and upper is None:
+            ages, failed = _from_lists(times, censored)
+        elif lower is None or upper is None or times is not None or censored is not None:
+            raise InputError("lower and upper go together, in place of times and censored.")
+        else:
+            ages, failed = _from_bounds(lower, upper)
+        repeats = 1.0 if counts is None else _one_each("counts", counts, COUNT, len(ages))
+        entries = 0.0 if entry is None else _one_each("entry", entry, NOT_NEGATIVE, len(ages))
+        if (late := np.flatnonzero(entries > ages)).size:
+            raise InputError(
+                f"entry (item {late[0] + 1}) is after that unit's time, {ages[late[0]]:g}; both "
+                "must be ages on one clock."
             )
-        flags = np.repeat([1.0, 0.0], [len(failed), len(running)])
-        super().__init__(family, np.concatenate([failed, running]), flags)
+        super().__init__(family, ages, failed, repeats, entries)
 
     def units(self) -> tuple[Array, Array, Array] | None:
-        return None if np.any(self.sizes > 1) else super().units()
+        return None if self.summed else super().units()
 
     def arguments(self) -> dict[str, Any]:
-        if np.any(self.sizes > 1):
-            return {"failures": self.size, "total_time": self.total}
-        lists = {"times": self.values[self.sizes == 1], "censored": self.values[self.sizes == 0]}
+        if self.summed:
+            return {"failures": self.size, "total_time": self.total} | self.family.constants
+        failed = self.sizes == 1
+        lists = {"times": self.values[failed], "censored": self.values[~failed]}
+        if self.entries.any():
+            lists["entry"] = np.concatenate([self.entries[failed], self.entries[~failed]])
         return {key: times for key, times in lists.items() if len(times)} | self.family.constants
+
+
+def _from_lists(times: ArrayLike | None, censored: ArrayLike | None) -> tuple[Array, Array]:
+    failed = NOT_NEGATIVE.series("times", [] if times is None else times, empty=True)
+    running = NOT_NEGATIVE.series("censored", [] if censored is None else censored, empty=True)
+    if not len(failed) + len(running):
+        raise InputError("times is empty; give at least one failure time or censored time.")
+    like_flags = len(running) == len(failed) and set(running) <= {0, 1} and 0 in running
+    if like_flags or (len(running) and np.asarray(censored).dtype == bool):
+        raise refuse(
+            "censored", running.tolist(), "the running times of units that did not fail, not flags"
+        )
+    return np.concatenate([failed, running]), np.repeat([1.0, 0.0], [len(failed), len(running)])
+
+
+def _from_bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Array, Array]:
+    lows = NOT_NEGATIVE.series("lower", lower)
+    highs = _one_each("upper", upper, _UPPER, len(lows))
+    if (reversed_at := np.flatnonzero(highs < lows)).size:
+        row = reversed_at[0]
+        raise refuse(f"upper (item {row + 1})", highs[row], f"at least its lower, {lows[row]:g}")
+    if (intervals := np.flatnonzero(np.isfinite(highs) & (highs > lows))).size:
+        row = intervals[0]
+        raise InspectionDataError(f"Item {row + 1} failed between {lows[row]:g} and {highs[row]:g}")
+    return lows, np.isfinite(highs).astype(float)
+
+
+def _one_each(field: str, given: ArrayLike, rule: Rule, rows: int) -> Array:
+    values = rule.series(field, given)
+    if len(values) not in (1, rows):
+        raise InputError(
+            f"{field} has {len(values)} values for {rows} times; give one for all, or one for each "
+            "(the failures' first, then the censored units')."
+        )
+    return np.broadcast_to(values, rows)

@@ -1,9 +1,10 @@
 """Weibull lives with a known shape; shape 2 is the Rayleigh law of miss distances."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from poi_bayes.checks import Rule
 from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
@@ -49,11 +50,23 @@ class WeibullFamily(LifetimeFamily):
 class Weibull(Lifetimes):
     """Failure `times` and `censored` running times, from a Weibull law of known `shape`.
 
+    `lower`, `upper`, `counts` and `entry` are as for `Exponential`.
+
     >>> Weibull(times=[6.4, 8.3], censored=[12], shape=2).describe()
     '2 failures and 1 censored, with shape 2'
     """
 
     family_type = WeibullFamily
 
-    def __init__(self, times: Any = None, censored: Any = None, *, shape: float) -> None:
-        super().__init__(WeibullFamily(shape), times, censored)
+    def __init__(
+        self,
+        times: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        *,
+        shape: float,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(WeibullFamily(shape), times, censored, lower, upper, counts, entry)

@@ -21,7 +21,7 @@ from poi_bayes.scenario import TEXT_FIELDS, Scenario
 
 FORMAT_VERSION = 2
 _TEXTS = ("kind", "scenario", "details", "versions", "layout")
-_ROWS = ("values", "sizes", "counts")
+_ROWS = ("values", "sizes", "counts", "entries")
 _SUMMARY, _DATA = "summary", "scenario_data"
 
 
@@ -43,7 +43,11 @@ def _described(scenario: Scenario | None) -> dict[str, Any] | None:
     if scenario is None:
         return None
     keys = ("prior_estimate", "prior_size", "priors", *TEXT_FIELDS)
-    family = {"family": scenario.family.name, "constants": scenario.family.constants}
+    family: dict[str, object] = {
+        "family": scenario.family.name,
+        "constants": scenario.family.constants,
+    }
+    family["summed"] = scenario.data.summed
     return family | {key: getattr(scenario, key) for key in keys}
 
 
@@ -105,6 +109,8 @@ def _migrate(groups: dict[str, Variables], version: int) -> None:
     """Bring an earlier format's groups up to date, once their checksum has been verified."""
     if version < 2 and "log_likelihood" in groups:
         groups[STACKED_LIKELIHOOD] = groups.pop("log_likelihood")
+    if version < 2 and _DATA in groups:
+        groups[_DATA]["entries"] = (("row",), np.zeros_like(groups[_DATA]["values"][1]))
 
 
 def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Result:
@@ -138,7 +144,10 @@ def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Resu
     if described := json.loads(attributes["scenario"]):
         family = make_family(described.pop("family"), described.pop("constants"))
         rows = groups.pop(_DATA)
-        data = data_type(family.name).from_rows(family, *(rows[key][1] for key in _ROWS))
+        values, sizes, counts, entries = (rows[key][1] for key in _ROWS)
+        # Format 1 marks sums of lives only by a row with several failures.
+        summed = described.pop("summed", family.layout.censored and bool(np.any(sizes > 1)))
+        data = data_type(family.name).from_rows(family, values, sizes, counts, entries, summed)
         scenario = Scenario(data, **described)
     summary, details = groups.pop(_SUMMARY), json.loads(attributes["details"])
     return kinds[attributes["kind"]](
