@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 
 import poi_bayes as pb
@@ -21,16 +22,35 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+def table(page, first_heading):
+    """The rows of the page's table that starts with that heading, each by its columns' headings."""
+    text = page.read_text(encoding="utf-8").replace("−", "-")
+    lines = text[text.index(f"\n| {first_heading} |") + 1 :].partition("\n\n")[0].splitlines()
+    header, _, *rows = ([cell.strip() for cell in line.strip("|").split("|")] for line in lines)
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def rounds_to(value, figure):
+    digits = figure.removesuffix("%")
+    scaled = value if digits == figure else 100 * value
+    return abs(scaled - float(digits)) <= 0.5001 * 10.0 ** -len(digits.partition(".")[2])
+
+
 def unsupported(prose, output):
     """The decimals in the prose that no number in the output rounds to."""
     found = [float(number) for number in re.findall(DECIMAL, output)]
     return [
-        claim
-        for claim in re.findall(DECIMAL, prose)
-        if not any(
-            abs(x - float(claim)) <= 0.5001 * 10.0 ** -len(claim.split(".")[1]) for x in found
-        )
+        claim for claim in re.findall(DECIMAL, prose) if not any(rounds_to(x, claim) for x in found)
     ]
+
+
+def whole(phrase):
+    """A pattern for the phrase over any line breaks, with no more digits at either end."""
+    return r"(?<![\d.])" + r"\s+".join(map(re.escape, phrase.split())) + r"(?!\.?\d)"
+
+
+def unsaid(prose, *phrases):
+    return [phrase for phrase in phrases if not re.search(whole(phrase), prose)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -50,21 +70,70 @@ def test_examples_run_and_links_lead_somewhere(page, cli, tmp_path, monkeypatch)
 
 def test_the_readme_shows_real_output(cli):
     (shown,), printed = blocks(PAGES[0], "text"), cli("compare radar").out
-    # The sd and the HDI come from draws, whose last digit may differ between platforms.
+    drawn = {row["name"]: row for row in cli("compare radar --format json").json["priors"]}
     for line in shown.splitlines():
         assert (line[:34] if line.endswith("]") else line) in printed
+        if line.endswith("]"):
+            # These come from draws, which differ between platforms, so the exact values judge them
+            # as the engine does: to 4.5 Monte Carlo errors.
+            row, (sd, *hdi) = drawn[line.split()[0]], map(float, re.findall(DECIMAL, line[34:]))
+            error = (hdi[1] - hdi[0]) / row["ess_bulk"] ** 0.5
+            assert sd == pytest.approx(row["exact"]["sd"], abs=4.5 * row["mcse_sd"])
+            assert hdi == pytest.approx(row["exact"]["hdi"], abs=4.5 * error)
 
 
-def test_the_manuals_figures_are_the_commands(cli):
-    table = (
-        (ROOT / "docs" / "auditing.md").read_text(encoding="utf-8").partition("| Prior estimate")[2]
+def test_the_table_of_risks_is_its_commands(cli):
+    page = ROOT / "docs" / "auditing.md"
+    (command,) = [block for block in blocks(page, "sh") if "--truth" in block]
+    rows = cli(command.removeprefix("poi-bayes"), "--format", "json").json["rows"]
+    poi = {round(1 / row["truth"], 3): row for row in rows if row["method"] == "poi"}
+    ratios = {"exact": 1, "half the truth": 0.5, "twice the truth": 2, "three times the truth": 3}
+    assert table(page, "Prior estimate") == [
+        {
+            "Prior estimate": label,
+            "Efficiency": f"{poi[ratio]['efficiency']:.2f}"
+            + f", against a nominal {poi[ratio]['nominal_gain']:g}" * (ratio == 1),
+            "Coverage of the 95% interval": f"{poi[ratio]['coverage']:.0%}",
+        }
+        for label, ratio in ratios.items()
+    ]
+    assert not unsaid(
+        PAGES[0].read_text(encoding="utf-8"),
+        f"its mean squared error is {poi[1]['efficiency']:.2f} times smaller",
+        f"the 95% interval covers {poi[3]['coverage']:.0%} of the time",
     )
-    command = blocks(ROOT / "docs" / "auditing.md", "sh")[1].removeprefix("poi-bayes")
-    assert not unsupported(table, cli(command).out)
-    differences = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    printed = cli("reproduce").out
-    assert not unsupported(differences, printed)
-    assert "52 of 60 figures agree" in printed
+
+
+def test_the_table_of_differences_is_its_commands(cli):
+    page = ROOT / "docs" / "reproduction.md"
+    figures = cli("reproduce --format json").json["figures"]
+    differing = [figure for figure in figures if figure["status"] == "differs"]
+    rows = table(page, "Paper")
+    assert [row["Paper"].lower() for row in rows] == [*dict.fromkeys(f["paper"] for f in differing)]
+    for row in rows:
+        own = [figure for figure in differing if figure["paper"] == row["Paper"].lower()]
+        assert row["Printed"].split(", ") == [figure["printed"] for figure in own]
+        if row["Paper"] != "Exponential":  # Its cell is a link to the table of risks.
+            for cell, figure in zip(row["Computed"].split(", "), own, strict=True):
+                assert rounds_to(float(figure["computed"]), cell), row
+
+    pearson = pb.estimate("radar", variance="pearson").gain
+    survived = (
+        pb.predict("protection", [], within=10).summary["beyond"].sel(source="prior-estimate")
+    )
+    systems = pb.system("two-systems").summary
+    text = page.read_text(encoding="utf-8")
+    assert not unsupported(text, cli("reproduce").out)
+    assert not unsaid(
+        text,
+        f"recomputes {len(figures)} figures",
+        f"{len(figures) - len(differing)} agree",
+        "at 1 success in 26 with a prior estimate of 0.02",
+        f"Pearson's method gives {pearson['variance_mle']:.5f} and {pearson['variance_poi']:.5f}",
+        f"probability {survived:.4f}, which meets the required 0.8",
+        "that is {:.6f} and {:.6f}".format(*systems["exactly"].values),
+        "the tails are {:.6f} and {:.6f}".format(*systems["at_least"].values),
+    )
 
 
 def test_every_prior_and_public_name_is_in_the_manual():
@@ -88,3 +157,110 @@ def test_a_notebook_is_executed_and_its_prose_agrees_with_its_outputs(path):
     sources = [line for cell in code for line in cell["source"]]
     prose = [line for cell in cells if cell not in code for line in cell["source"]]
     assert not unsupported(" ".join(prose), " ".join(printed + sources))
+
+
+# A figure that is somewhere in a notebook's outputs may still be in the wrong place in its prose.
+# So these work each figure out afresh, and give it with the words that say what it is.
+
+
+def start_here():
+    poi = pb.estimate("spacecraft").poi
+    audit = pb.audit("spacecraft", "confident", at_least=0.9).summary
+    induced, confident = audit.sel(prior="induced"), audit.sel(prior="confident")
+    return [
+        f"does so with probability {poi['prior_estimate']}",
+        f"is {poi['likelihood_ratio']:.3f}, so the simulation counts as {poi['borrowed_size']:.2f}",
+        f"from the MLE, {poi['mle']:.3f}, to {poi['estimate']:.3f}",
+        f"finds the same {induced['map']:.3f}",
+        f"it stays at {confident['map']:.3f}",
+        "a success probability of at least 0.9",
+        f"a probability of only {induced['probability']:.2f}",
+    ]
+
+
+def poi_is_map():
+    poi = pb.estimate("air-conditioning").poi
+    failures = 12 + poi["borrowed_size"]
+    modes = [poi["estimate"] * failures / (failures - power) for power in (0, 1, 2)]
+    return [
+        f"lamps borrow {pb.estimate('lcd-lamps').poi['borrowed_size']:.4f} of a failure",
+        "modes at {:.1f}, {:.1f} and {:.1f} hours".format(*modes),
+    ]
+
+
+def where_priors_diverge():
+    result = pb.compare("lcd-lamps", engine="exact")
+    modes = result.summary["map"].to_series()
+    return [
+        f"The lamps average {result.poi['mle']:.1f} hours",
+        f"ignores the claim: it is {result.poi['estimate']:.1f}",
+        f"`pooled` gives {modes['pooled']:.0f} hours and `confident` {modes['confident']:.1f}",
+    ]
+
+
+def does_poi_pay():
+    five = pb.Scenario(pb.Exponential(failures=5, total_time=5), prior_estimate=1)
+    poi = pb.risk(five, [], truth=[1 / 3, 1]).summary.sel(estimator="poi")
+    too_high, exact = poi.isel(truth=0), poi.isel(truth=1)
+    risk = pb.risk(five, "borrowing", truth=np.geomspace(1 / 8, 8, 97))
+    efficiency = risk.summary["efficiency"].drop_sel(estimator=["mle", "induced"])
+    right, worst = efficiency.sel(truth=1, method="nearest"), efficiency.min("truth").to_series()
+    (winning,) = risk.to_dict()["poi_summary"]["beats_mle"]
+    return [
+        f"efficiency is {exact['efficiency']:.2f} rather than {exact['nominal_gain']:g}",
+        f"three times too high it is {too_high['efficiency']:.2f}",
+        f"95% interval covers the truth with probability {too_high['coverage']:.2f}",
+        f"up to {right.max():.2f} for `{right.idxmax().item()}`",
+        f"is {worst['poi']:.2f}; the best rival's is {worst.drop('poi').max():.2f}",
+        "the lives average 0.5",
+        "between {:.2f} and {:.2f} times the prior estimate".format(*winning),
+    ]
+
+
+def the_papers_decisions():
+    radar = pb.predict("radar", [], within=5).summary["within"].to_series()
+    survived = pb.predict("protection", [], within=10).summary["beyond"].to_series()
+    first = pb.system("two-systems").summary.sel(system="first")
+    tests = pb.Scenario(pb.Binomial(successes=48, trials=50), prior_estimate=1 - 0.038)
+    system = pb.system(source=tests, priors=[], elements=63, failures=9).summary
+    poi, induced = system.sel(source="poi"), system.sel(source="induced")
+    return [
+        f"probability {radar['poi']:.3f} at POI, and six turns are needed for 0.8",
+        f"lowers the first to {radar['induced']:.3f}",
+        "does it survive with probability 0.8",
+        f"ten hits are survived with probability {survived['prior-estimate']:.4f}",
+        f"The tail, {first['at_least']:.6f}, is a quarter more",
+        f"than the paper's {first['exactly']:.6f}",
+        "2 of 50 elements failed, against a data sheet's 0.038",
+        f"Plugging in POI gives {poi['at_least']:.4f}",
+        f"the induced posterior gives {induced['at_least']:.3f}",
+        f"some {induced['at_least'] / poi['at_least']:.0f} times as much",
+        f"the interval reaches {induced['eti_high']:.3f}",
+    ]
+
+
+def your_own_data():
+    file = ROOT / "notebooks" / "data" / "pumps.csv"
+    poi = pb.estimate(pb.read_scenario(file, family="exponential", prior_estimate=3000)).poi
+    return [f"an MLE of {poi['mle']:.0f} hours", f"and gives {poi['estimate']:.0f}"]
+
+
+PHRASES = {
+    "1-start-here": start_here,
+    "2-poi-is-map": poi_is_map,
+    "3-where-priors-diverge": where_priors_diverge,
+    "4-does-poi-pay": does_poi_pay,
+    "5-the-papers-decisions": the_papers_decisions,
+    "6-your-own-data": your_own_data,
+}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_each_figure_in_a_notebooks_prose_is_in_its_place(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    prose = " ".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    phrases = PHRASES.get(path.stem, list)()
+    assert not unsaid(prose, *phrases)
+    for phrase in phrases:
+        prose = re.sub(whole(phrase), " ", prose)
+    assert not re.findall(DECIMAL, prose), "Give each of these figures a phrase in PHRASES."
