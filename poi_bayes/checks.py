@@ -19,6 +19,11 @@ LARGEST_COUNT = 1e10
 class InputError(ValueError):
     """Input that cannot be used. The message names the field, the value and what is allowed."""
 
+    @property
+    def lines(self) -> list[str]:
+        """The message, laid out for a terminal."""
+        return [str(self)]
+
 
 def show(value: object) -> str:
     """A user's value, short enough for a message."""

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import poi_bayes as pb
-from poi_bayes.files.tables import records
-from poi_bayes.files.tables import table as tables
+from poi_bayes.files.tables import building, source
 
 # Two failures and one unit still running, in 1600 hours.
 CLEAN = "unit,hours,failed\na,100.5,1\nb,1200,0\nc,299.5,1\n"
@@ -182,11 +181,11 @@ def test_other_families(read, family, options, content, size, total):
                 "uncensored",
             )
         ),
-        (flagged("mode", "failed", "removed"), "looks like a flag"),
-        (flagged("failures", 2, 1), "looks like a flag"),
-        (flagged("failed", "F", "F"), "looks like a flag"),
+        (flagged("mode", "failed", "removed"), "Add the options of the reading that is right"),
+        (flagged("failures", 2, 1), "Add the options of the reading that is right"),
+        (flagged("failed", "F", "F"), "Add the options of the reading that is right"),
         *(
-            (flagged(*column), "looks like a flag")
+            (flagged(*column), "Add the options of the reading that is right")
             for column in (
                 ("Défaillance", "VRAI", "FAUX"),
                 ("Condition", "worn out", "fine"),
@@ -198,7 +197,6 @@ def test_other_families(read, family, options, content, size, total):
                 ("events", 2, 1),
             )
         ),
-        ("hours,failures,suspensions\n100,1,0\n200,0,5\n", "row 3, column suspensions"),
         ("unit,hours\na,#N/A\nb,200\n", "row 2, column hours"),
         ("unit,hours,status\na,N/A,running\nb,200,failed\n", "row 2, column hours"),
         (">1000\n200\n300\n", "row 1"),
@@ -228,7 +226,7 @@ def test_other_families(read, family, options, content, size, total):
         ("unit,hours\na,1\nb,4\n,5\n", "row 4: it has no label"),
         ("unit\thours\na\t1,234\nb\t2,567\n", "--decimal"),
         ("hours,cycles\n10,20\n30,40\n", "hours and cycles could each"),
-        ("n,hours\n1,10\n2,30\n3,35\n", "--count-column n or --ignore-column n"),
+        ("n,hours\n1,10\n2,30\n3,35\n", "--count-column n .*--ignore-column n"),
         ("", "no data"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not"),
         (b"PK\x03\x04 cut short", "workbook"),
@@ -243,14 +241,19 @@ def test_what_is_unclear_or_bad_is_refused(read, content, message):
 @pytest.mark.parametrize(
     ("family", "options", "content", "message"),
     [
-        ("binomial", {}, "n,failed\n20,1\n30,0\n25,1\n", "--size-column n or --count-column n"),
+        ("binomial", {}, "n,failed\n20,1\n30,0\n25,1\n", "--size-column n .*--count-column n"),
         ("binomial", {}, "successes\n5\n7\n", "--size-column"),
-        ("binomial", {}, "Trials,Pass %\n200,95\n300,90\n", "Pass % .*not certain"),
-        ("binomial", {}, "Status\n1\n0\n1\n", "looks like a flag"),
+        (
+            "binomial",
+            {},
+            "Trials,Pass %\n200,95\n300,90\n",
+            "no column seems to hold the successes",
+        ),
+        ("binomial", {}, "Status\n1\n0\n1\n", "Add the options of the reading that is right"),
         ("poisson", {}, "Failures,Units,Hours\n3,10,1000\n1,20,2000\n", "may repeat each row"),
         ("pascal", {"successes": 2}, "Misses\n4\n6\n", "does not seem to hold the trials"),
         ("binomial", {}, "Pass,18\nFail,2\n", "--count-column"),
-        ("binomial", {}, "Not passed\n0\n0\n1\n", "looks like a flag"),
+        ("binomial", {}, "Not passed\n0\n0\n1\n", "Add the options of the reading that is right"),
         ("binomial", {}, "pass,fail,total\n19,1,25\n", "the trials less pass"),
         (
             "normal",
@@ -259,7 +262,12 @@ def test_what_is_unclear_or_bad_is_refused(read, content, message):
             "could each hold",
         ),
         ("poisson", {}, "Years,Events\n2020,3\n2021,1\n", "only a label"),
-        ("poisson", {}, "Deaths,Count\n0,109\n1,65\n2,22\n", "--size-column"),
+        (
+            "poisson",
+            {},
+            "Deaths,Count\n0,109\n1,65\n2,22\n",
+            "--column Deaths --count-column Count",
+        ),
         ("pascal", {"successes": 2}, "Trials,Successes\n4,3\n6,3\n", "must be 2"),
     ],
 )
@@ -332,10 +340,10 @@ def test_standard_input_and_dataframes(cli, monkeypatch):
 
 
 def test_limits(read, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ROWS", 10)
+    monkeypatch.setattr(building, "MAX_ROWS", 10)
     with pytest.raises(pb.InputError, match="limit of 10 rows"):
         read("5\n" * 11)
-    monkeypatch.setattr(records, "MAX_BYTES", 5)
+    monkeypatch.setattr(source, "MAX_BYTES", 5)
     with pytest.raises(pb.InputError, match="larger than"):
         read("5\n" * 3)
 

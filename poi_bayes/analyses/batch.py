@@ -20,7 +20,7 @@ from poi_bayes.engines.settings import ENGINES, Sampling
 from poi_bayes.files.checkpoints import Checkpoint
 from poi_bayes.files.scenarios import gather
 from poi_bayes.files.tables.fleets import Fleet, read_fleet
-from poi_bayes.files.tables.records import Request
+from poi_bayes.files.tables.options import Request
 from poi_bayes.numerics import Array, infinities_expected
 from poi_bayes.priors import collect
 from poi_bayes.versions import versions

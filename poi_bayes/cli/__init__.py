@@ -78,7 +78,11 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
     except InputError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        first, *others = error.lines
+        _say(f"Error: {first}")
+        for line in others:
+            indent = len(line) - len(line.lstrip())
+            print(" " * indent + printable(line), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         _say("Interrupted.")

@@ -10,7 +10,7 @@ import numpy as np
 from poi_bayes import __version__
 from poi_bayes.checks import InputError, show, unknown
 from poi_bayes.families import FAMILIES, data_keys
-from poi_bayes.files.tables.finder import OPTIONS
+from poi_bayes.files.tables.options import OPTIONS
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 MAX_RANGE = 100_000
@@ -92,11 +92,19 @@ def _scenario(parser: Parser, positional: bool = True) -> None:
             add(flag, "X", ", ".join(families), numbers)
     add = parser.section("data files (a column is a name, or a position from 1)")
     add("--column", "COLUMN", "the times, counts or values")
-    add("--size-column", "COLUMN", "each row's trials or exposure")
-    add("--event-column", "COLUMN", "1 or yes is a failure")
-    add("--censored-column", "COLUMN", "1 or yes is still running")
+    add("--size-column", "COLUMN", "each row's trials or exposure; or the failures in its time")
+    add("--event-column", "COLUMN", "the status: 1 or yes is a failure (but of 1 and 2, 2 is)")
+    add("--censored-column", "COLUMN", "1 or yes is still running; or a list of running times")
+    add("--failed-value", "V", "what marks a failure in the status (repeats)", action="append")
+    add("--censored-value", "V", "what marks a running unit (repeats)", action="append")
+    add("--entry-column", "COLUMN", "the age at which observation began, or a row's start")
+    add("--lower-column", "COLUMN", "a lower bound on the failure time")
+    add("--upper-column", "COLUMN", "an upper bound; empty, * or inf if still running")
+    add("--id-column", "COLUMN", "for repairs: whose each row is")
+    add("--clock", "KIND", "for repairs: running, or reset at each repair")
     add("--count-column", "COLUMN", "how many like units each row stands for")
     add("--ignore-column", "COLUMN", "not to be read (repeats)", action="append")
+    add("--skip-missing", None, "leave out rows with a missing value")
     add("--sheet", "NAME", "a workbook's sheet")
     add("--encoding", "NAME", "such as cp1251 (default: detected)")
     add("--decimal", "MARK", ". or , (default: detected)")

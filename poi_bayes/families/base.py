@@ -25,7 +25,7 @@ class Layout:
 
     value: str
     value_rule: Rule
-    value_words: frozenset[str]
+    value_words: frozenset[str] = frozenset()
     size: str | None = None
     size_rule: Rule = POSITIVE
     size_words: frozenset[str] = frozenset()
@@ -53,6 +53,11 @@ class Family(ABC):
     @property
     def constants(self) -> dict[str, Any]:
         return asdict(self)
+
+    @property
+    def memoryless(self) -> bool:
+        """Whether a total time and the failures in it say all that the single lives would."""
+        return False
 
     # The likelihood.
 

@@ -8,16 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError, Rule, refuse, whole
-from poi_bayes.families.base import Family, Layout, counted, words
+from poi_bayes.families.base import Family, Layout, counted
 from poi_bayes.families.data import Data
 from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.inverse_gamma import InverseGamma
 from poi_bayes.numerics import Array
 
-_TIME_WORDS = words(
-    "time times hour hours hrs hr h life lifetime lifetimes ttf tbf runtime duration age cycles "
-    "days minutes months years km miles distance distances наработка время часы часов ч ресурс"
-)
 _UPPER = Rule("a time, or inf for a unit that is still running", 0.0, np.inf)
 
 
@@ -36,11 +32,15 @@ class LifetimeFamily(Family):
     units = "failures"
     outcome = "life"
     discrete = False
-    layout = Layout("times", NOT_NEGATIVE, _TIME_WORDS, size_rule=whole(0), censored=True)
+    layout = Layout("times", NOT_NEGATIVE, size_rule=whole(0), censored=True)
 
     @property
     def power(self) -> float:
         return 1.0
+
+    @property
+    def memoryless(self) -> bool:
+        return self.power == 1
 
     def kernel(self, size: Array, total: Array) -> InverseGamma:
         return InverseGamma(self.power * size, total, self.power)

@@ -33,7 +33,7 @@ class PoissonFamily(Family):
         POSITIVE,
         words(
             "exposure time hours hrs days months years km miles demands area duration наработка "
-            "время экспозиция"
+            "время экспозиция kilohours weeks cycles pyears"
         ),
     )
 

@@ -11,7 +11,8 @@ from poi_bayes.checks import InputError, choose, refuse, show, unknown
 from poi_bayes.families import make_data
 from poi_bayes.files.disk import STANDARD_INPUT, as_path, read_bytes
 from poi_bayes.files.encodings import decode
-from poi_bayes.files.tables.records import Request, read_data
+from poi_bayes.files.tables.options import Request
+from poi_bayes.files.tables.reader import read_data
 from poi_bayes.scenario import Scenario
 
 MAX_BYTES = 20_000_000
@@ -112,7 +113,8 @@ def read_scenario(source: Any = None, /, **settings: Any) -> Scenario:
     if "prior_estimate" not in content:
         raise InputError("prior_estimate is missing; give it in the scenario, or --prior-estimate.")
     if file is not None:
-        data, content["reading"] = read_data(file, request)
+        reading = read_data(file, request)
+        data, content["reading"] = reading.data, reading.sentence
     return Scenario(data, **content)
 
 

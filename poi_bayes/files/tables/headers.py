@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from poi_bayes.files.tables.cells import is_missing, is_number
+from poi_bayes.files.tables.cells import is_date, is_missing, is_quantity
 from poi_bayes.files.tables.vocabulary import NO, UNITS, YES, is_outcome, tokens
 
 _ANSWERS = YES | NO
@@ -11,11 +11,11 @@ _ANSWERS = YES | NO
 
 def _is_heading(cells: list[str], below: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    if any(is_number(cell) or is_missing(cell) for cell in filled):
+    if any(is_quantity(cell) or is_missing(cell) or is_date(cell) for cell in filled):
         return False
     if all(re.match(r"[-+.<>~≈≤≥ ]*\d", cell) for cell in filled):
         return False
-    if any(cell and is_number(under) for cell, under in zip(cells, below, strict=False)):
+    if any(cell and is_quantity(under) for cell, under in zip(cells, below, strict=False)):
         return not all(cell.casefold() in _ANSWERS - {"n", "t", "y"} for cell in filled)
     # "failed" is a name above 1 or yes, and an outcome above "pass".
     return not any(
@@ -37,7 +37,7 @@ def header_index(head: list[list[str]], known: Collection[str]) -> int | None:
         if not _is_heading(cells, head[index + 1] if index + 1 < len(head) else []):
             if best_score[0] > 0 and best_score[1] >= len(filled):
                 break
-            if is_number(filled[0]) or is_outcome(filled[0]) or is_missing(filled[0]):
+            if is_quantity(filled[0]) or is_outcome(filled[0]) or is_missing(filled[0]):
                 break
             seen_data = True
             continue

@@ -1,78 +1,90 @@
-"""The options for reading a data file, and finding the columns that they name."""
+"""The options for reading a data file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, Self, TypeAlias
 
-from poi_bayes.checks import InputError, refuse, show, unknown
-from poi_bayes.display.numbers import listed
-from poi_bayes.files.tables import vocabulary as words
-from poi_bayes.files.tables.table import Column, Table
+from poi_bayes.checks import choose, refuse
+from poi_bayes.families import data_type, make_family
+from poi_bayes.families.base import Family
+from poi_bayes.files.tables.roles import Role
+
+# A column's name, or its position from 1.
+Handle: TypeAlias = str | int
+
+CLOCKS = ("running", "reset")
+REPEATING = ("ignore_column", "failed_value", "censored_value")
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a data file. A column is given by its name, or its position from 1."""
+    """docs/data.md says what each means."""
 
-    column: str | int | None = None
-    size_column: str | int | None = None
-    event_column: str | int | None = None
-    censored_column: str | int | None = None
-    count_column: str | int | None = None
-    ignore_column: str | int | Sequence[str | int] | None = None
-    sheet: str | int | None = None
+    column: Handle | None = None
+    size_column: Handle | None = None
+    event_column: Handle | None = None
+    censored_column: Handle | None = None
+    count_column: Handle | None = None
+    entry_column: Handle | None = None
+    lower_column: Handle | None = None
+    upper_column: Handle | None = None
+    id_column: Handle | None = None
+    ignore_column: Sequence[Handle] = ()
+    failed_value: Sequence[str | float] = ()
+    censored_value: Sequence[str | float] = ()
+    clock: Literal["running", "reset"] | None = None
+    skip_missing: bool = False
+    sheet: Handle | None = None
     encoding: str | None = None
     decimal: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise refuse("decimal", self.decimal, "'.' or ','")
+        if not isinstance(self.skip_missing, bool):
+            raise refuse("skip_missing", self.skip_missing, "true or false")
+        if self.clock is not None:
+            object.__setattr__(self, "clock", choose("clock", self.clock, CLOCKS))
+        for name in REPEATING:
+            given = getattr(self, name)
+            several = tuple(given) if isinstance(given, list | tuple) else (given,)
+            object.__setattr__(self, name, several)
+
+    def handle(self, role: Role) -> Handle | None:
+        given: Handle | None = getattr(self, role.value)
+        return given
 
     @property
-    def ignored(self) -> list[str | int]:
-        given: Any = self.ignore_column
-        return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
-
-    def words(self) -> set[str]:
-        named = [value for key, value in vars(self).items() if key.endswith("column") and value]
-        return set(words.tokens(str(named)))
+    def marks_status(self) -> bool:
+        return bool(self.failed_value or self.censored_value)
 
 
 OPTIONS = tuple(option.name for option in fields(Options))
 
 
-class Finder:
-    """Hands out each column once."""
+@dataclass(frozen=True)
+class Request:
+    """The family, the reading options, and a size for every row if one is given."""
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.free = table, list(table.columns)
+    family: Family
+    options: Options
+    size: float | None
 
-    def named(self, handle: str | int | None) -> Column | None:
-        if handle is None:
-            return None
-        columns, text = self.table.columns, str(handle).strip()
-        found = (
-            [column for column in columns if column.name == text]
-            or [column for column in columns if column.name.casefold() == text.casefold()]
-            or [column for column in columns if str(column.position) == text]
+    @classmethod
+    def from_keys(cls, family: object, given: Mapping[str, Any]) -> Self:
+        kind = data_type(family)
+        layout, constants = kind.family_type.layout, kind.constant_keys()
+        allowed = [*constants, *([layout.size] if layout.size else []), *OPTIONS]
+        keys = {
+            choose("key for a data file", key, allowed): value
+            for key, value in given.items()
+            if value is not None
+        }
+        size = None
+        if layout.size and layout.size in keys:
+            size = layout.size_rule.number(layout.size, keys[layout.size])
+        return cls(
+            make_family(family, {key: keys[key] for key in constants if key in keys}),
+            Options(**{key: keys[key] for key in OPTIONS if key in keys}),
+            size,
         )
-        if not found:
-            raise unknown("column", handle, [c.name or str(c.position) for c in columns])
-        if len(found) > 1:
-            raise InputError(
-                f"{self.table.origin} has two columns named {show(text)}; give a position."
-            )
-        if found[0] not in self.free:
-            raise InputError(f"The column {show(text)} is given for two purposes.")
-        self.free.remove(found[0])
-        return found[0]
-
-    def only(self, fits: Callable[[Column], object], what: str, option: str) -> Column | None:
-        found = [column for column in self.free if fits(column)]
-        found = [column for column in found if column.is_numeric] or found
-        if len(found) > 1:
-            raise InputError(
-                f"{self.table.origin}: {listed(found)} could each hold the {what}; "
-                f"choose one with {option}."
-            )
-        return self.free.pop(self.free.index(found[0])) if found else None

@@ -1,245 +1,151 @@
-"""A data file or a DataFrame as checked rows of a value, a size and a count."""
+"""A table as checked data: give the columns their roles, account for the rest, read the rows."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from os import PathLike
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poi_bayes.checks import COUNT, InputError, Rule, choose, show
+from poi_bayes.checks import InputError, Rule
 from poi_bayes.display.numbers import listed
-from poi_bayes.families import data_type, make_family
-from poi_bayes.families.base import Family
+from poi_bayes.families import data_type
 from poi_bayes.families.data import Data, row_problems
-from poi_bayes.files.disk import STANDARD_INPUT, as_path, read_bytes
-from poi_bayes.files.encodings import decode
-from poi_bayes.files.tables import delimited, workbooks
-from poi_bayes.files.tables import table as tables
-from poi_bayes.files.tables import vocabulary as words
-from poi_bayes.files.tables.cells import is_missing, parse_numbers
-from poi_bayes.files.tables.finder import OPTIONS, Finder, Options
-from poi_bayes.files.tables.flags import read_failures
-from poi_bayes.files.tables.roles import Roles, assign
-from poi_bayes.files.tables.table import Column, Table
+from poi_bayes.files.tables.amounts import assign_amounts, read_amounts
+from poi_bayes.files.tables.assignment import Assignment, is_covariate
+from poi_bayes.files.tables.cells import UNCALCULATED
+from poi_bayes.files.tables.clock import on_their_clock
+from poi_bayes.files.tables.life_columns import assign_lives
+from poi_bayes.files.tables.lives import read_lives
+from poi_bayes.files.tables.options import Options, Request
+from poi_bayes.files.tables.questions import BadRowError, read_or_ask
+from poi_bayes.files.tables.roles import Role
+from poi_bayes.files.tables.rows import Observations, RowChecks
+from poi_bayes.files.tables.source import open_table
+from poi_bayes.files.tables.table import Column
 from poi_bayes.files.tables.totals import unlabelled_totals, without_totals
-from poi_bayes.numerics import Array, infinities_expected
+from poi_bayes.files.tables.trials import assign_trials, read_trials
+from poi_bayes.files.tables.unused import check_unused
+from poi_bayes.numerics import infinities_expected
 
-MAX_BYTES = 300_000_000
-
-_Read = TypeVar("_Read")
-_NAME_WORDS = (
-    words.FAILED | words.CENSORED | words.PASSED | words.STATE | words.RESULT | words.COUNT
-)
+_COLUMNS_NAMED = 12
 
 
 @dataclass(frozen=True)
-class Request:
-    """The family, the reading options, and a size for every row if one is given."""
-
-    family: Family
-    options: Options
-    size: float | None
-
-    @classmethod
-    def from_keys(cls, family: object, given: Mapping[str, Any]) -> "Request":
-        kind = data_type(family)
-        layout, constants = kind.family_type.layout, kind.constant_keys()
-        allowed = [*constants, *([layout.size] if layout.size else []), *OPTIONS]
-        keys = {
-            choose("key for a data file", key, allowed): x
-            for key, x in given.items()
-            if x is not None
-        }
-        size = (
-            layout.size_rule.number(layout.size, keys[layout.size])
-            if layout.size and layout.size in keys
-            else None
-        )
-        return cls(
-            make_family(family, {key: keys[key] for key in constants if key in keys}),
-            Options(**{key: keys[key] for key in OPTIONS if key in keys}),
-            size,
-        )
-
-
-def with_table(source: Any, request: Request, use: Callable[[Table], _Read]) -> _Read:
-    """Apply `use` to a file's table; in a workbook, to the only sheet that it accepts."""
-    if not isinstance(source, str | PathLike):
-        return use(tables.from_frame(source))
-    path, options, layout = as_path(source, "file"), request.options, request.family.layout
-    origin = "Standard input" if str(path) == STANDARD_INPUT else path.name
-    known = _NAME_WORDS | layout.value_words | layout.size_words | options.words()
-    content = read_bytes(path, MAX_BYTES)
-    if not workbooks.is_workbook(content):
-        if options.sheet is not None:
-            raise InputError(f"sheet is {show(options.sheet)}, but {origin} is not a workbook.")
-        text, remarks = decode(content, origin, options.encoding)
-        if text.count("\n") > tables.MAX_ROWS + 1:
-            raise tables.too_many_rows(origin)
-        rows, delimiter = delimited.split(text, options.decimal, origin)
-        del content, text
-        table = tables.from_rows(rows, origin, delimiter, known)
-        table.remarks[:0] = remarks
-        return use(table)
-    sheets, candidates = workbooks.sheets(content, origin, options.sheet), []
-    for name, rows in sheets.items():
-        try:
-            candidates.append((name, tables.from_rows(rows, f"{origin}, sheet {name}", "", known)))
-        except InputError:
-            if len(sheets) == 1:
-                raise
-    if len(candidates) > 1:
-        candidates = [(name, table) for name, table in candidates if _has_data(table)]
-    if len(candidates) != 1:
-        have = f"the sheets {listed(sheets)}; choose one with --sheet" if sheets else "no data"
-        raise InputError(f"{origin} holds {have}.")
-    return use(candidates[0][1])
-
-
-def _has_data(table: Table) -> bool:
-    return any(
-        column.is_numeric or (column.sample and all(map(words.is_outcome, column.sample)))
-        for column in table.columns
-    )
-
-
-def _saying(text: str, sizes: Array = None) -> Callable[[int], str]:
-    return lambda row: text if sizes is None else text.format(size=sizes[row])
-
-
-@dataclass
-class Records:
-    """A table's rows as they are read, with the first problem met in each."""
-
-    table: Table
-    request: Request
-    remarks: list[str] = field(default_factory=list)
-    # Masks of bad rows, each with the column and what it allows.
-    _faults: list[tuple[Array, Column | None, Callable[[int], str]]] = field(default_factory=list)
-
-    def numbers(self, column: Column, rule: Rule, needed: Array = True) -> Array:
-        where = f"{self.table.origin}: {column}"
-        decimal, delimiter = self.request.options.decimal, self.table.delimiter
-        values, remarks = parse_numbers(column.cells, decimal, delimiter, rule.whole, where)
-        self.remarks += remarks
-        self.fault(needed & ~rule.holds(values), column, lambda _: rule.allowed)
-        return values
-
-    def fault(self, bad: Array, column: Column | None, allowed: Callable[[int], str]) -> None:
-        if bad.any():
-            self._faults.append((bad, column, allowed))
+class Reading:
+    data: Data
+    # What was read, from where, and what was assumed.
+    sentence: str
 
     @property
-    def bad(self) -> Array:
-        return np.logical_or.reduce(
-            [np.zeros(len(self.table.rows), bool)] + [f[0] for f in self._faults]
-        )
-
-    def problem(self, index: int) -> str:
-        _, column, allowed = next(fault for fault in self._faults if fault[0][index])
-        where = f"{self.table.origin}, row {self.table.rows[index]}"
-        if column is None:
-            return f"{where}: {allowed(index)}."
-        (cell,) = column.text(slice(index, index + 1))
-        value = show(cell) + " (missing)" * is_missing(cell) if cell else "empty"
-        where += f", column {column.name or column.position}"
-        return f"{where}: the value is {value}; it must be {allowed(index)}."
-
-    def read(self, finder: Finder, groups: Array) -> tuple[Roles, Array, Array, Array]:
-        """The columns used, and each row's value, size and count."""
-        family, ones = self.request.family, np.ones(len(self.table.rows))
-        layout = family.layout
-        roles = assign(finder, layout, self.request.options, self.request.size is not None)
-        for why, rows in self.table.unusable.items():
-            self.fault(np.isin(self.table.rows, rows), None, _saying(why))
-        sizes = (
-            self.numbers(roles.size, layout.size_rule)
-            if roles.size
-            else ones * (self.request.size or 1)
-        )
-        values = self.numbers(roles.value, layout.value_rule) if roles.value else ones
-        if roles.misses:
-            values, sizes = self._with_misses(roles, roles.misses, values, sizes)
-        if roles.flags:
-            failed = self._failures(roles)
-            values, sizes = (1 - failed, ones) if layout.pass_fail else (values, failed)
-        for bad, allowed in row_problems(family, values, sizes):
-            self.fault(bad, roles.used[0], _saying(allowed, sizes))
-        counts = self.numbers(roles.count, COUNT) if roles.count else ones
-        self._check_the_rest(finder, roles, values, groups)
-        return roles, values, sizes, counts
-
-    def _with_misses(
-        self, roles: Roles, column: Column, values: Array, sizes: Array
-    ) -> tuple[Array, Array]:
-        misses = self.numbers(column, COUNT)
-        if roles.value and not (roles.size or self.request.size):
-            return values, values + misses
-        self.fault(misses > sizes, column, _saying("at most the trials, {size:.0f}", sizes))
-        if roles.value:
-            self.fault(values + misses != sizes, column, _saying(f"the trials less {roles.value}"))
-        return sizes - misses, sizes
-
-    def _failures(self, roles: Roles) -> Array:
-        layout, origin = self.request.family.layout, self.table.origin
-        spelt = "pass or fail" if layout.pass_fail else "F or S"
-        allowed = (
-            f"1 or 0, yes or no, true or false, or {spelt}; recode the column if it has other words"
-        )
-        first = None
-        for column, sense in roles.flags:
-            failed, remarks = read_failures(column, sense, layout, origin)
-            first = failed if first is None else first
-            self.remarks += remarks
-            self.fault(np.isnan(failed), column, _saying(allowed))
-            self.fault(failed != first, column, _saying(f"in agreement with {roles.flags[0][0]}"))
-        return first
-
-    def _check_the_rest(self, finder: Finder, roles: Roles, values: Array, groups: Array) -> None:
-        """Compare what was not read with what was, and say what was assumed."""
-        family, layout = self.request.family, self.request.family.layout
-        for column in list(finder.free):
-            if (given := family.constants.get(key := column.name.casefold())) is not None:
-                finder.free.remove(column)
-                self.numbers(column, Rule(f"{given:g}, as {key} is given", given, given))
-        sums, unlabelled = unlabelled_totals(values, groups, finder.free)
-        why = "it has no label, and is the sum or the mean of the rows above; remove it or label it"
-        self.fault(unlabelled, None, _saying(why))
-        if sums[-1] and not groups.any() and values[-1] > values[:-1].max():
-            self.remarks.append(
-                f"row {self.table.rows[-1]} equals the sum of the rest, and is read as data"
-            )
-        if roles.count:
-            self.remarks.append(f"each row weighted by {roles.count}")
-        if layout.size and not (layout.pass_fail or roles.size or self.request.size):
-            self.remarks.append(f"{layout.size} taken as 1 a row")
-        if unused := [column for column in finder.free if not column.counts_rows]:
-            assumed = "every row taken as a failure; " * (layout.censored and not roles.flags)
-            self.remarks.append(f"{assumed}not used: {listed(unused[:12])}")
-
-    def describe(self, what: str, columns: list[Column]) -> str:
-        remarks = "; ".join(dict.fromkeys(self.table.remarks + self.remarks))
-        origin = self.table.origin.replace("Standard input", "standard input").replace(
-            "The Data", "the Data"
-        )
-        return f"Read {what}, from {listed(columns)} in {origin}" + (
-            f" ({remarks})." if remarks else "."
-        )
+    def summary(self) -> str:
+        return self.data.describe()
 
 
 @infinities_expected
-def read_data(source: Any, request: Request) -> tuple[Data, str]:
-    """The data, and a sentence on what was read."""
+def read_data(source: object, request: Request) -> Reading:
+    table = without_totals(open_table(source, request))
 
-    def use(table: Table) -> tuple[Data, str]:
-        table = without_totals(table)
-        family, records = request.family, Records(table, request)
-        roles, values, sizes, counts = records.read(Finder(table), np.zeros(len(table.rows), int))
-        if (bad := np.flatnonzero(records.bad)).size:
+    def read(options: Options) -> Reading:
+        assignment = Assignment(table, replace(request, options=options))
+        rows = RowChecks(table, options, groups=None)
+        found = observations(assignment, rows)
+        if (bad := np.flatnonzero(rows.bad)).size:
             more = f" {bad.size - 1:,} more rows are bad too." if bad.size > 2 else ""
-            raise InputError(records.problem(bad[0]) + more)
-        data = data_type(family.name).from_rows(family, values, sizes, counts)
-        return data, records.describe(data.describe(), roles.used)
+            raise BadRowError(rows.problem(bad[0]) + more)
+        if not len(found.rows):
+            raise InputError(f"{table.origin} has no row left to read.")
+        data = as_data(found, request)
+        return Reading(data, sentence(data.describe(), assignment.used, rows))
 
-    return with_table(source, request, use)
+    return read_or_ask(read, request.options, table.origin)
+
+
+def as_data(found: Observations, request: Request) -> Data:
+    return data_type(request.family.name).from_rows(
+        request.family, found.values, found.sizes, found.counts, found.entries, found.summed
+    )
+
+
+def observations(assignment: Assignment, rows: RowChecks) -> Observations:
+    """Those of the good rows; `rows` keeps the others' faults."""
+    layout = assignment.layout
+    _refuse_uncalculated(assignment, rows)
+    _check_constants(assignment, rows)
+    if layout.censored:
+        assign_lives(assignment)
+        check_unused(assignment)
+        found = read_lives(assignment, rows)
+    elif layout.pass_fail:
+        assign_trials(assignment)
+        check_unused(assignment)
+        found = read_trials(assignment, rows)
+    else:
+        assign_amounts(assignment)
+        check_unused(assignment)
+        found = read_amounts(assignment, rows)
+    if len(found.rows) == len(rows.table.rows) and np.all(np.diff(found.rows) > 0):
+        _check_rows(assignment, rows, found)
+    rows.skip_missing()
+    found = found.only(~(rows.bad | rows.skipped)[found.rows])
+    if layout.censored:
+        found = on_their_clock(assignment, rows, found)
+    _remark_on_assumptions(assignment, rows, found)
+    return found
+
+
+def _refuse_uncalculated(assignment: Assignment, rows: RowChecks) -> None:
+    """Such a column shows nothing of its role, so it stops the reading before roles are given."""
+    for column in [*assignment.used, *(c for c in assignment.free if not is_covariate(c))]:
+        if column.cells.dtype.kind == "f":
+            continue
+        if (stale := np.flatnonzero(np.strings.startswith(column.cells, UNCALCULATED))).size:
+            cell = column.cells[stale[0]].removeprefix(UNCALCULATED).strip()
+            raise InputError(
+                f"{rows.where(stale[0], column)}: the formula {cell} was never calculated. Open "
+                "the workbook in a spreadsheet, recalculate it and save it first."
+            )
+
+
+def _check_constants(assignment: Assignment, rows: RowChecks) -> None:
+    """A column named after one of the family's constants must agree with it."""
+    for column in list(assignment.free):
+        name = column.name.casefold()
+        if (given := assignment.request.family.constants.get(name)) is not None:
+            assignment.set_aside(column)
+            rows.numbers(column, Rule(f"{given:g}, as {name} is given", given, given))
+
+
+def _check_rows(assignment: Assignment, rows: RowChecks, found: Observations) -> None:
+    """Faults that show only once a row's value and size are both known."""
+    values, sizes = found.values, found.sizes
+    for bad, allowed in row_problems(assignment.request.family, values, sizes):
+        rows.fault(
+            bad & ~np.isnan(values),
+            assignment.used[0],
+            lambda row, allowed=allowed: allowed.format(size=sizes[row]),  # type: ignore[misc]
+        )
+    sums, unlabelled = unlabelled_totals(values, rows.groups, assignment.free)
+    why = "it has no label, and is the sum or the mean of the rows above; remove it or label it"
+    rows.fault(unlabelled, None, why)
+    if sums[-1] and not rows.grouped and values[-1] > values[:-1].max():
+        last = rows.table.rows[-1]
+        rows.remarks.append(f"row {last} equals the sum of the rest, and is read as data")
+
+
+def _remark_on_assumptions(assignment: Assignment, rows: RowChecks, found: Observations) -> None:
+    layout = assignment.layout
+    if count := assignment[Role.COUNT]:
+        rows.remarks.append(f"each row weighted by {count}")
+    if layout.size and not (layout.pass_fail or assignment[Role.SIZE] or assignment.request.size):
+        rows.remarks.append(f"{layout.size} taken as 1 a row")
+    if unused := [column for column in assignment.free if not column.counts_rows]:
+        has_status = assignment[Role.FAILED] or assignment[Role.CENSORED]
+        if layout.censored and not has_status and np.all(found.sizes == 1):
+            rows.remarks.append("every row taken as a failure")
+        rows.remarks.append(f"not used: {listed(unused[:_COLUMNS_NAMED])}")
+
+
+def sentence(what: str, columns: Sequence[Column], rows: RowChecks) -> str:
+    remarks = "; ".join(dict.fromkeys(rows.table.remarks + rows.remarks))
+    origin = rows.table.origin.replace("Standard in", "standard in").replace("The Data", "the Data")
+    text = f"Read {what}, from {listed(columns)} in {origin}"
+    return f"{text} ({remarks})." if remarks else f"{text}."

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from poi_bayes.display.numbers import listed
-from poi_bayes.files.tables.table import Column, Table
+from poi_bayes.files.tables.table import Column, Floats, Indices, Mask, Table
 from poi_bayes.files.tables.vocabulary import STATISTICS, TOTALS, tokens
-from poi_bayes.numerics import Array
 
 _FOOT_ROWS = 12
 
@@ -19,7 +18,7 @@ def _is_label(cell: str, names: frozenset[str]) -> bool:
     )
 
 
-def _labelled(column: Column, statistics: bool) -> Array:
+def _labelled(column: Column, statistics: bool) -> Mask:
     cells = column.text(slice(None))
     found = np.zeros(len(cells), dtype=bool)
     # One search of the whole column is far quicker than splitting each cell into words.
@@ -54,7 +53,7 @@ def without_totals(table: Table, groups: Column | None = None) -> Table:
     return table.keeping(~foot, f"row {listed(table.rows[foot][:_FOOT_ROWS])} skipped as a summary")
 
 
-def unlabelled_totals(values: Array, groups: Array, others: list[Column]) -> tuple[Array, Array]:
+def unlabelled_totals(values: Floats, groups: Indices, others: list[Column]) -> tuple[Mask, Mask]:
     """Rows that sum the rest of their group; and rows with no label that sum or average it."""
     count, total = np.bincount(groups)[groups], np.bincount(groups, np.nan_to_num(values))[groups]
     last = np.zeros(len(values), dtype=bool)

@@ -1,73 +1,95 @@
-"""The words that people use to name columns and to mark outcomes."""
+"""The words that people use to mark outcomes and units, and to name what is not the data."""
 
 import re
 
 from poi_bayes.families.base import words
 
-# Column names. Under the first set yes means that the unit failed; under the others, the opposite.
-FAILED = words("failed failure failures fail fails event events отказ отказал отказы событие")
-CENSORED = words(
-    "censored suspended suspension suspensions susp running survived цензурировано цензурирован "
-    "цензурированный цензурированные приостановлено приостановлен приостановка"
-)
-PASSED = words("passed pass success successful hit ok good успех успешно попадание")
-# 1 is a failure under these, but a lone F is a failure too, not "false".
-STATE = words("status state статус состояние")
-# Which way these run depends on the family.
-RESULT = words("result outcome результат исход")
-UNCLEAR = words(
-    "cens cen censor censoring censorship uncensored cnsr delta flag indicator цензура "
-    "цензурирование ценз признак"
-)
-FILLER = words("is was has did right flag indicator code unit test of признак")
-COUNT = words("quantity qty n count counts freq frequency количество кол во число")
-COUNTED = words("units items pcs pieces шт штук изделий образцов")
-NUMBER = words("number no num №")
-DEFECTS = words("defects defective defectives rejects rejected misses отказов брак")
-PLURALS = DEFECTS | words("failures fails events successes passes hits отказы успехи успехов")
-RATES = words("rate rates percent pct probability ratio доля процент")
-NEGATIONS = words("not non не")
-STARTS = words("start started begin timestamp начало")
-# Names under which a column of two values is likely to say how each unit ended.
-ENDINGS = RESULT | words(
-    "condition end ended dead died broken zustand ausfall état etat défaillance panne "
-    "estado fallo stato guasto отказа отказов"
-)
-IDENTIFIER = words(
-    "id no nr num number index idx row unit item sample specimen serial sn test run trial "
-    "series obs case part batch lot group site line rig bench machine station operator shift "
-    "stage year date name unnamed № номер п пп образец изделие дата партия серия"
-)
-UNITS = words("h hr hrs hours s min days km m mm cycles ч час часы часов с мин сут км м мм")
-PRIOR = words("prior априорная априорный")
-TOTALS = words("total totals subtotal sum итого всего сумма gesamt summe")
-STATISTICS = words("mean average avg median mtbf mttf std stdev sd count min max среднее средняя")
-
 # Cells.
 YES = words("1 yes y true t да д истина ja wahr vrai oui verdadero sí")
 NO = words("0 no n false нет н ложь nein falsch faux non falso")
 FAILURE_WORDS = words(
-    "f exact fail failed failure dead broken miss event nok ng брак отказ отказал о промах неудача"
+    "f exact fail failed failure dead died death broken miss event nok ng брак отказ отказал о "
+    "промах неудача"
 )
 RUNNING_WORDS = words(
-    "s c rc right suspended suspension susp censored running survived alive working ok "
-    "приостановлен приостановлено приостановка цензурировано цензурирован работает исправен п ц"
-)
+    "s c rc right suspended suspension susp censored censor running survived survivor alive "
+    "working ok unfailed runout приостановлен приостановлено приостановка цензурировано "
+    "цензурирован работает исправен п ц"
+) | {"in service", "still running", "not failed", "no failure", "right censored", "run out"}
 SUCCESS_WORDS = words("s p pass passed success succeeded hit ok good успех успешно годен попадание")
-
-
-# Phrases in a remark that say that a unit had not failed.
-STILL_RUNNING = re.compile(
-    r"running|in service|not fail|no fail|n't fail|suspend|censor|incomplete|"
-    r"не отказ|без отказ|снят|приостанов"
+# The failure was found at an inspection.
+INSPECTION_WORDS = words("left interval lc ic") | {"left censored", "interval censored"}
+# Phrases which suggest, without settling, that a unit had not failed.
+MAYBE_RUNNING = re.compile(
+    r"running|in service|not fail|no fail|n't fail|suspen|censor|incomplete|remov|retire|withdr|"
+    r"surviv|alive|working|prevent|planned|schedul|\blost\b|\bsold\b|^none$|^ok$|end of|"
+    r"не отказ|без отказ|снят|приостанов|работает|исправ"
 )
+
+TIME_UNITS = words(
+    "h hr hrs hour hours s sec second seconds min minute minutes d day days week weeks month "
+    "months yr yrs year years km mi mile miles cycle cycles rev revolutions "
+    "ч час часы часов с мин сут дней лет км циклов"
+)
+UNITS = TIME_UNITS | words("m mm cm µm um ms kg g mg kn mpa psi mv ma ohm м мм кг")
+
+# Names of columns and rows.
+FAILED = words("failed failure failures fail fails event events отказ отказал отказы событие")
+CENSORED = words(
+    "censored suspended suspension suspensions susp running survived survivors survivor unfailed "
+    "withdrawn withdrawals цензурировано цензурирован цензурированный цензурированные "
+    "приостановлено приостановлен приостановка приостановки"
+)
+PASSED = words("passed pass success successful hit ok good успех успешно попадание")
+STATE = words("status state статус состояние")
+RESULT = words("result outcome результат исход")
+# Under these, 1 is a failure in some tools and a running unit in others.
+CODES = words(
+    "cens cen censor censoring censorship uncensored cnsr delta flag indicator цензура "
+    "цензурирование ценз признак"
+)
+MODES = words("mode modes cause reason причина")
+DEFECTS = words("defects defective defectives rejects rejected misses отказов брак")
+NUMBER = words("n number no num nr № количество кол во число")
+PLURALS = DEFECTS | words(
+    "failures fails events deaths suspensions survivors withdrawals successes passes hits отказы "
+    "успехи успехов"
+)
+CUMULATIVE = words("cumulative cum cumul cumulated накопленная нарастающим")
+INSPECTED = words("inspected inspection inspections examined checked visit осмотр проверка")
+FILLER = words("is was has did of the in at to or per test на до")
+PRIOR = words("prior априорная априорный")
+RATES = words("rate rates percent pct probability ratio доля процент")
+NEGATIONS = words("not non не")
+TOTALS = words("total totals subtotal sum итого всего сумма gesamt summe")
+STATISTICS = words("mean average avg median mtbf mttf std stdev sd count min max среднее средняя")
+# What a row is called.
+LABELS = words(
+    "id no nr num number index idx row rownames unit item sample specimen serial sn test run trial "
+    "series enum obs case rank order name unnamed № номер п пп образец изделие серия"
+)
+# What sets units apart, without saying how long they ran, how many they were or how they ended.
+GROUPINGS = words(
+    "sex gender male female group grp arm treatment treat trt rx therapy drug stage grade race "
+    "smoker strata stratum block pair litter site centre center inst hospital clinic study region "
+    "country plant location line rig bench station operator shift supplier vendor manufacturer "
+    "maker brand model design version type class category material part batch lot position side "
+    "colour color year date note notes comment comments remark remarks description "
+    "пол группа тип модель партия дата год примечание"
+)
+# The same, but measured, so that one of them may be the data where nothing else is.
+CONDITIONS = words(
+    "dose temperature temp celsius kelvin degrees humidity voltage volt volts kv load stress "
+    "pressure speed level score height bmi cost price se sd температура напряжение нагрузка"
+)
+# Times that are not time in service.
+DOWNTIME = words("repair down downtime mttr ttr delay wait lead ремонта простоя восстановления")
 
 
 def tokens(name: str) -> list[str]:
     """A column's name as lower-case words, without a note such as (yes/no)."""
     name = re.sub(r"(?i)\((?:y/n|yes/no|0/1|1/0|t/f|true/false|f/s|да/нет)\)", "", name)
-    if re.fullmatch(r"[A-Za-z][a-z]+(?:[A-Z][a-z]+)+", name):
-        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Za-z])(?=\d)", " ", name)
     return re.findall(r"[^\W_]+|№", name.casefold().replace("#", "№").replace("%", " percent "))
 
 

@@ -1,100 +1,106 @@
-"""A workbook's sheets as rows of cells."""
+"""A workbook's sheets as rows of cells: xlsx, xls and ods."""
 
+import datetime
 import io
-import math
 import re
 import zipfile
-from typing import Any
-from xml.etree import ElementTree
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from poi_bayes.checks import InputError, choose
 from poi_bayes.files.tables.delimited import Rows
+from poi_bayes.files.tables.workbooks import ods, xls, xlsx
+from poi_bayes.files.tables.workbooks.survey import MAX_CELLS, Survey
+
+__all__ = ["MAX_CELLS", "Sheet", "duration_text", "is_workbook", "sheets"]
 
 MAX_UNPACKED_BYTES = 1_000_000_000
-MAX_CELLS = 50_000_000
+_ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
 
-_FILLED = re.compile(rb'<c r="(\w+)"[^>]*(?<!/)><[vfi]')
-_BROKEN = re.compile(
-    rb'<c r="(\w+)"(?:[^>]* t="e"|(?![^>]* t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
-)
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: Rows
+    merged: dict[int, list[tuple[int, int]]]
+    hidden: bool
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def _place(reference: bytes) -> tuple[int, int]:
-    """A reference such as B3 as a row and a column, each from 1."""
-    letters = reference.rstrip(b"0123456789")
-    column = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
-    return int(reference[len(letters) :]), column
+def sheets(content: bytes, origin: str, chosen: str | int | None) -> list[Sheet]:
+    """The chosen sheet, by name or position; else every sheet that holds anything."""
+    try:
+        return _sheets(content, origin, chosen)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook fails in zip, zlib, XML, xlrd or calamine.
+        raise InputError(f"{origin} cannot be read as a workbook ({error}).") from None
 
 
-def _inspect(content: bytes, origin: str) -> dict[str, list[tuple[int, int]]]:
-    """Check the size, and find the errors and uncalculated formulas, which read as empty."""
+def _sheets(content: bytes, origin: str, chosen: str | int | None) -> list[Sheet]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    surveys = _surveys(content, origin)
+    if any(survey.too_large for survey in surveys.values()):
+        raise InputError(f"{origin} spans more than {MAX_CELLS:,} cells, the limit.")
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    hidden = {s.name: s.visible != SheetVisibleEnum.Visible for s in book.sheets_metadata}
+    names = book.sheet_names
+    if chosen is not None:
+        by_position = {str(place): name for place, name in enumerate(names, 1)}
+        wanted = str(chosen) if str(chosen) in names else by_position.get(str(chosen), chosen)
+        names = [choose("sheet", wanted, names)]
+    found = []
+    for name in names:
+        sheet, survey = book.get_sheet_by_name(name), surveys.get(name, Survey())
+        for (first_row, column), (last_row, _) in sheet.merged_cell_ranges or []:
+            survey.merge(first_row + 1, last_row + 1, column + 1)
+        if (grid := sheet.to_python(skip_empty_area=False)) or survey.broken:
+            found.append(Sheet(name, _rows(grid, survey), survey.merged, hidden[name]))
+    return found
+
+
+def _surveys(content: bytes, origin: str) -> dict[str, Survey]:
+    if not content.startswith(b"PK"):
+        return xls.surveys(content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"{origin} unpacks to more than 1,000 MB, which is the limit.")
-        if "xl/workbook.xml" not in archive.namelist():
-            return {}
-        relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        parts = {item.get("Id"): item.get("Target", "") for item in relations}
-        broken = {}
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
-            ".//{*}sheet"
-        ):
-            part = parts[next(value for key, value in sheet.items() if key.endswith("}id"))]
-            markup = archive.read(part[1:] if part.startswith("/") else f"xl/{part}")
-            # One stray value far from the rest would make a grid of billions of cells.
-            extent = re.search(rb'<dimension ref="\w+:(\w+)"', markup)
-            if extent and math.prod(_place(extent[1])) > MAX_CELLS:
-                filled = [_place(cell) for cell in _FILLED.findall(markup)]
-                if math.prod(map(max, zip(*filled, strict=True))) > MAX_CELLS:
-                    raise InputError(f"{origin} spans more than {MAX_CELLS:,} cells, the limit.")
-            broken[sheet.get("name", "")] = [_place(cell) for cell in _BROKEN.findall(markup)]
-        return broken
+        if "xl/workbook.xml" in archive.namelist():
+            return xlsx.surveys(archive)
+        if "content.xml" in archive.namelist():
+            return ods.surveys(archive)
+    raise InputError(f"{origin} is not an xlsx, xls or ods workbook; save it as one of those.")
 
 
-def _marked(grid: list[list[Any]], broken: list[tuple[int, int]]) -> list[list[Any]]:
-    for row, column in broken:
-        grid += [[] for _ in range(row - len(grid))]
-        grid[row - 1] += [""] * (column - len(grid[row - 1]))
-        grid[row - 1][column - 1] = "#N/A (an error, or a formula with no saved value)"
-    return grid
+def _rows(grid: Sequence[Sequence[object]], survey: Survey) -> Rows:
+    marks: dict[int, dict[int, str]] = {}
+    for (row, column), text in survey.broken.items():
+        marks.setdefault(row, {})[column] = text
+    for row in range(1, max([len(grid), *marks]) + 1):
+        cells = [_text(cell) for cell in grid[row - 1]] if row <= len(grid) else []
+        for column, text in marks.get(row, {}).items():
+            cells += [""] * (column - len(cells))
+            cells[column - 1] = text
+        yield row, cells
 
 
-def _text(cell: Any) -> str:
+def duration_text(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds, 6), 60)
+    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}"
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta):
+        return duration_text(cell.total_seconds())
+    # calamine leaves an OpenDocument duration of a day or more as it is written.
+    if isinstance(cell, str) and (span := _ISO_DURATION.fullmatch(cell)):
+        return duration_text(3600 * int(span[1]) + 60 * int(span[2]) + float(span[3]))
     if not isinstance(cell, float):
         return str(cell)
     text = repr(cell).removesuffix(".0")
     # A stored number is never in doubt, so it must not look like 1.234 thousand.
     return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
-
-
-def sheets(content: bytes, origin: str, chosen: str | int | None) -> dict[str, Rows]:
-    """The chosen sheet, by name or position; else every sheet that holds anything."""
-    from python_calamine import CalamineWorkbook
-
-    try:
-        broken = _inspect(content, origin) if content.startswith(b"PK") else {}
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        if chosen is not None:
-            by_position = {str(place): name for place, name in enumerate(names, 1)}
-            wanted = str(chosen) if str(chosen) in names else by_position.get(str(chosen), chosen)
-            names = [choose("sheet", wanted, names)]
-        grids = {
-            name: _marked(
-                book.get_sheet_by_name(name).to_python(skip_empty_area=False), broken.get(name, [])
-            )
-            for name in names
-        }
-    except InputError:
-        raise
-    except Exception as error:  # A damaged archive fails in zip, zlib, XML or calamine.
-        raise InputError(f"{origin} cannot be read as a workbook ({error}).") from None
-    return {
-        name: ((row, [_text(cell) for cell in cells]) for row, cells in enumerate(grid, 1))
-        for name, grid in grids.items()
-        if grid
-    }
