@@ -1,8 +1,10 @@
 """Named columns of cells, and what can be said of a column before its role is known."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, count
 from typing import TypeAlias
 
 import numpy as np
@@ -51,13 +53,12 @@ class Column:
             return list(cells)
         return ["" if cell != cell else repr(cell).removesuffix(".0") for cell in cells]
 
-    def _chunks(self) -> Iterator[list[str]]:
-        for start in range(0, len(self.cells), CHUNK):
-            yield self.text(slice(start, start + CHUNK))
+    def _every_cell(self) -> Iterator[str]:
+        starts = range(0, len(self.cells), CHUNK)
+        return chain.from_iterable(self.text(slice(start, start + CHUNK)) for start in starts)
 
     def where(self, holds: Callable[[str], bool]) -> Mask:
-        found = (holds(cell) for chunk in self._chunks() for cell in chunk)
-        return np.fromiter(found, bool, len(self.cells))
+        return np.fromiter(map(holds, self._every_cell()), bool, len(self.cells))
 
     @cached_property
     def _sampled_rows(self) -> Indices:
@@ -141,15 +142,14 @@ class Column:
     @cached_property
     def repeats(self) -> bool:
         """Whether any cell stands twice. Hashes take far less memory than a million labels."""
-        hashes = (hash(cell) for chunk in self._chunks() for cell in chunk)
+        hashes = map(hash, self._every_cell())
         return not np.diff(np.sort(np.fromiter(hashes, np.int64, len(self.cells)))).all()
 
     @cached_property
     def levels(self) -> tuple[list[str], Indices]:
         """The distinct cells in order of appearance, and each row's place among them."""
-        seen: dict[str, int] = {}
-        codes = (seen.setdefault(cell, len(seen)) for chunk in self._chunks() for cell in chunk)
-        places = np.fromiter(codes, np.int64, len(self.cells))
+        seen: dict[str, int] = defaultdict(count().__next__)
+        places = np.fromiter(map(seen.__getitem__, self._every_cell()), np.int64, len(self.cells))
         return list(seen), places
 
 
