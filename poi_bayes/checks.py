@@ -4,6 +4,7 @@ import difflib
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,16 @@ def _as_floats(field: str, given: Any, allowed: str) -> Array:
     except (TypeError, ValueError, OverflowError):
         pass
     raise refuse(field, given, allowed)
+
+
+def from_percent(field: str, given: object) -> object:
+    """Text such as 97% as a share. Anything else is left for a rule to check."""
+    if not (isinstance(given, str) and given.strip().endswith("%")):
+        return given
+    try:
+        return float(Decimal(given.strip()[:-1]) / 100)
+    except ArithmeticError:
+        raise refuse(field, given, "a number, or a percentage such as 97%") from None
 
 
 def whole(least: int, most: float = LARGEST_COUNT) -> Rule:

@@ -39,9 +39,8 @@ class Scenario:
     def __post_init__(self) -> None:
         if not isinstance(self.data, Data):
             raise refuse("data", self.data, "test results, such as Binomial(successes=5, trials=6)")
-        rule = self.family.parameter_rule
         checked: dict[str, Any] = {
-            "prior_estimate": rule.number("prior_estimate", self.prior_estimate)
+            "prior_estimate": self.family.checked("prior_estimate", self.prior_estimate)
         }
         if self.prior_size is not None:
             checked["prior_size"] = POSITIVE.number("prior_size", self.prior_size)

@@ -160,3 +160,20 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_gets_no_noise():
         assert process.stdout.read().decode() == piped.stdout
     os.close(ours)
     assert b"Fitting" in shown
+
+
+def test_a_probability_may_be_a_percentage(cli):
+    plain = cli("audit spacecraft --prior-estimate 0.57 --at-least 0.9 --confidence 0.8").out
+    assert cli("audit spacecraft --prior-estimate 57% --at-least 90% --confidence 80%").out == plain
+    assert pb.read_scenario("spacecraft", prior_estimate="57%").prior_estimate == 0.57
+    assert "prior_estimate is '57%'" in cli("estimate lcd-lamps --prior-estimate 57%").err
+
+
+@pytest.mark.parametrize(
+    ("times", "warned"),
+    [("1,200,2,500", True), ("800,1,200", True), ("12,500,14,250", True), ("120,80,400", False)],
+)
+def test_commas_that_may_be_thousands_separators(cli, times, warned):
+    run = cli("estimate --family exponential --prior-estimate 9 --times", times)
+    assert f"{times.count(',') + 1} failures" in run.out
+    assert ("thousands separators" in run.err) == warned

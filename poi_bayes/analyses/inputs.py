@@ -57,7 +57,7 @@ class Requirement:
         if at_least is None and at_most is None:
             return None
         side, bound = ("at_most", at_most) if at_least is None else ("at_least", at_least)
-        return cls(side, family.parameter_rule.number(side, bound), confidence)
+        return cls(side, family.checked(side, bound), confidence)
 
     def probability(self, posterior: Law) -> Array:
         below = posterior.cdf(self.bound)

@@ -2,18 +2,24 @@
 
 import argparse
 import math
+import re
+import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 
 from poi_bayes import __version__
-from poi_bayes.checks import InputError, show, unknown
+from poi_bayes.checks import InputError, from_percent, show, unknown
 from poi_bayes.families import FAMILIES, data_keys
 from poi_bayes.files.tables.options import OPTIONS
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 MAX_RANGE = 100_000
+# Such as 1,200 or 12,050 anywhere in a list, or a list made only of the likes of 12,500.
+_GROUPED_DIGITS = re.compile(
+    r"(?<![\d.])[1-9],\d{3}(?!\d)|\d,0\d\d(?!\d)|^(?:[1-9]\d,\d{3}(?:,|$))+$"
+)
 
 DATA_KEYS = {
     key: [name for name, kind in FAMILIES.items() if key in data_keys(kind)]
@@ -54,6 +60,15 @@ def number(text: str) -> float:
         ) from None
 
 
+def parameter(text: str) -> float | str:
+    """A percentage stays text, since only the family knows whether it may be one."""
+    return text if text.endswith("%") else number(text)
+
+
+def probability(text: str) -> object:
+    return from_percent("A probability", parameter(text))
+
+
 def integer(text: str) -> int | float:
     return int(text) if text.isdecimal() and len(text) < 30 else number(text)
 
@@ -76,20 +91,31 @@ def numbers(text: str) -> Any:
     return [float(f"{value:.14g}") for value in spaced]
 
 
+def data_numbers(text: str) -> Any:
+    values = numbers(text)
+    if _GROUPED_DIGITS.search(text):
+        print(
+            f"Warning: {show(text)} is read as {len(values)} numbers. If its commas are thousands "
+            "separators, leave them out.",
+            file=sys.stderr,
+        )
+    return values
+
+
 def _scenario(parser: Parser, positional: bool = True) -> None:
     if positional:
         text = "a bundled scenario's name, a scenario file, or a data file (- for standard input)"
         parser.add_argument("source", nargs="?", metavar="SOURCE", help=text)
     add = parser.section("scenario (these override a file's)")
     add("--family", "NAME", ", ".join(FAMILIES))
-    add("--prior-estimate", "X", "the prior point estimate of the parameter", number)
+    add("--prior-estimate", "X", "the prior point estimate of the parameter", parameter)
     add("--prior-size", "N", "what that estimate is worth (default: the data's size)", number)
     add("--title", "TEXT", "shown above the result")
     add("--unit", "TEXT", "the parameter's unit")
     add = parser.section("data as flags (lists take commas)")
     for key, families in DATA_KEYS.items():
         if (flag := "--" + key.replace("_", "-")) not in parser.flags:
-            add(flag, "X", ", ".join(families), numbers)
+            add(flag, "X", ", ".join(families), data_numbers)
     add = parser.section("data files (a column is a name, or a position from 1)")
     add("--column", "COLUMN", "the times, counts or values")
     add("--size-column", "COLUMN", "each row's trials or exposure; or the failures in its time")
@@ -112,14 +138,14 @@ def _scenario(parser: Parser, positional: bool = True) -> None:
 
 _SHARED: dict[str, tuple[Any, ...]] = {
     "engine": ("NAME", "pymc or exact"),
-    "ci-prob": ("P", "the intervals' probability (default 0.95)", number),
+    "ci-prob": ("P", "the intervals' probability (default 0.95)", probability),
     "close": ("SHIFT", "the shift below which a MAP is close (default 0.5)", number),
     "draws": ("N", "NUTS draws a chain (default 1000)", number),
     "chains": ("N", "default 4", number),
     "seed": ("N", "default 1", integer),
-    "at-least": ("X", "require the parameter to be at least X", number),
-    "at-most": ("X", "require the parameter to be at most X", number),
-    "confidence": ("C", "the posterior probability to exceed (default 0.9)", number),
+    "at-least": ("X", "require the parameter to be at least X", parameter),
+    "at-most": ("X", "require the parameter to be at most X", parameter),
+    "confidence": ("C", "the posterior probability to exceed (default 0.9)", probability),
     "workers": ("N", "run on a local Dask cluster", number),
     "scheduler": ("ADDRESS", "run on an existing Dask cluster"),
     "truth": ("A,B,C", "true values, or LO:HI:N", numbers),

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, InputError, Rule
+from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, InputError, Rule, from_percent
 from poi_bayes.laws.base import Conjugate
 from poi_bayes.laws.catalogue import Distribution
 from poi_bayes.numerics import Array
@@ -58,6 +58,10 @@ class Family(ABC):
     def memoryless(self) -> bool:
         """Whether a total time and the failures in it say all that the single lives would."""
         return False
+
+    def checked(self, field: str, given: object) -> float:
+        """A user's value of the parameter."""
+        return self.parameter_rule.number(field, given)
 
     # The likelihood.
 
@@ -194,6 +198,9 @@ class ProbabilityFamily(Family):
     discrete = True
     parameter_rule = OPEN_PROBABILITY
     failure_option = None
+
+    def checked(self, field: str, given: object) -> float:
+        return super().checked(field, from_percent(field, given))
 
     def vague(self, theta: Array) -> Conjugate:
         return self.flat

@@ -59,7 +59,7 @@ def read_fleet(
     if prior_estimate is not None and prior_column is not None:
         raise InputError("prior_estimate and prior_column are both given; choose one.")
     if prior_estimate is not None:
-        prior_estimate = request.family.parameter_rule.number("prior_estimate", prior_estimate)
+        prior_estimate = request.family.checked("prior_estimate", prior_estimate)
     if prior_size is not None:
         prior_size = POSITIVE.number("prior_size", prior_size)
     table = open_table(source, request)
