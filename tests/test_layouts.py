@@ -201,6 +201,7 @@ def test_inspection_data_are_refused_by_name(run, table):
         ("hours,status / 1,F / 2,S", "--failed-value X", "never holds 'x'"),
         ("hours,status / 1,F / 2,S / 3,R", "--failed-value F --censored-value S", "row 4"),
         ("hours,status / 1,F / 2,S", "--failed-value F --censored-value F", "given as both"),
+        ("failures,suspensions / NA,500 / 200,500 / 300,", "", "row 2, column failures"),
         ("hours / 1 / 2", "--clock fast", "Unknown clock"),
         ("unit,hours / a,100 / b,", "", "row 3.*--skip-missing"),
         ("unit,hours / a,100 / b,12O", "--skip-missing", "row 3"),

@@ -59,6 +59,6 @@ def is_units_row(cells: list[str]) -> bool:
         cell.strip("()[]").casefold() in UNITS or re.fullmatch(r"[\[(]\D+[\])]", cell)
         for cell in cells
     ]
-    return any(units) and all(
+    return (any(units) or (set(cells) == {"-"} and len(cells) > 1)) and all(
         unit or cell in ("", "-") for unit, cell in zip(units, cells, strict=True)
     )

@@ -116,8 +116,12 @@ def _side_by_side(assignment: Assignment, rows: RowChecks, counts: Floats) -> Ob
     for shared in filter(None, (assignment[Role.COUNT], assignment[Role.ENTRY])):
         rows.fault(both, None, f"it has two times, so {shared} may belong to either")
     rows.remarks.append(f"{failures} and {running} read as two lists, of different units")
-    failed_at, plus = _times(failures, rows, ~empty[0])
-    running_at, _ = _times(running, rows, ~empty[1])
+    needed = [~gaps for gaps in empty]
+    if both.any() and not rows.grouped:
+        # Lists fill from the top, so a gap above the last entry is a missing value.
+        needed = [np.logical_or.accumulate(filled[::-1])[::-1] for filled in needed]
+    failed_at, plus = _times(failures, rows, needed[0])
+    running_at, _ = _times(running, rows, needed[1])
     lives = Observations.one_a_row(failed_at, (~plus).astype(float), counts).only(~empty[0])
     return lives + Observations.one_a_row(running_at, 0 * counts, counts).only(~empty[1])
 
@@ -160,7 +164,7 @@ def _check_at_risk(assignment: Assignment, rows: RowChecks, lives: Observations)
     goes_on = ~(np.diff(times) < 0) & (np.diff(rows.groups) == 0)
     expected = leaving + np.append(np.where(goes_on, risk[1:], 0.0), 0.0)
     rows.fault(
-        risk != expected,
+        (risk != expected) & ~np.isnan(expected),
         column,
         lambda row: (
             f"{expected[row]:.0f}, the units that fail or leave from this row on; list the others, "
