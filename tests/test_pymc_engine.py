@@ -8,11 +8,14 @@ from scipy import stats
 
 import poi_bayes as pb
 from poi_bayes.engines import exact
+from poi_bayes.laws.catalogue import CATALOGUE
 from poi_bayes.priors import named
 from tests.support import EXAMPLES, ROOT, rows
+from tests.test_priors import TEXTS
 
 approx = pytest.approx
 SAMPLER_NOTES = ("PyMC", "The draws")
+FLIGHTS = pb.Scenario(pb.Binomial(5, 6), 0.9)
 
 
 def complaints(row):
@@ -76,6 +79,53 @@ def test_priors_with_no_conjugate_form(prior):
     row = rows(pb.compare("air-conditioning", {"it": prior}))["it"]
     assert row["map"] == approx(row["exact"]["map"], rel=1e-6)
     assert abs(row["mean"] - row["exact"]["mean"]) < 4.5 * row["mcse_mean"]
+
+
+HALF_T, HALF_T_LAW = "HalfStudentT(30, 0.1)", stats.t(30, scale=0.1)
+
+
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        (HALF_T, HALF_T_LAW.pdf),
+        (f"power(0.5, initial={HALF_T})", lambda p: HALF_T_LAW.pdf(p) * p**2.7 * (1 - p) ** 0.3),
+        (
+            f"Mixture([0.9, 0.1], [{HALF_T}, Beta(2, 9)])",
+            lambda p: 0.9 * 2 * HALF_T_LAW.pdf(p) + 0.1 * stats.beta(2, 9).pdf(p),
+        ),
+    ],
+)
+def test_priors_that_pymc_cannot_truncate(prior, density):
+    p = np.linspace(0, 1, 200_001)
+    posterior = density(p) * stats.binom(6, p).pmf(5)
+    row = rows(pb.compare(FLIGHTS, {"it": prior}))["it"]
+    assert row["map"] == approx(p[np.argmax(posterior)], abs=1e-5)
+    assert abs(row["mean"] - np.average(p, weights=posterior)) < 4.5 * row["mcse_mean"]
+    if prior == HALF_T:
+        assert row["shift"] == approx(-6.08, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("prior", "law", "lower", "upper"),
+    [
+        ("HalfStudentT(3, 1)", stats.t(3), 0, 1),
+        # PyMC has a logcdf for the gamma, which rounds to 0 at both these bounds.
+        ("Truncated(Gamma(2, 100), 0.5, 0.9)", stats.gamma(2, scale=0.01), 0.5, 0.9),
+    ],
+)
+def test_a_users_model_of_such_a_prior_is_normalised_and_can_start(prior, law, lower, upper):
+    import pymc as pm
+
+    model = pb.pymc_model(FLIGHTS, prior)
+    logp = pm.logp(model["p"], np.array([0.52, 1.1])).eval(mode="FAST_COMPILE")
+    assert np.exp(logp) == approx([law.pdf(0.52) / (law.sf(lower) - law.sf(upper)), 0])
+    assert np.isfinite(list(model.initial_point().values())).all()
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_every_distribution_has_a_log_density_once_truncated(name):
+    text = next(text for text in TEXTS if text.startswith(f"{name}("))
+    assert pb.pymc_model(FLIGHTS, f"Truncated({text}, 0.3, 0.9)").logp().ndim == 0
 
 
 @pytest.mark.parametrize("engine", ["exact", "pymc"])

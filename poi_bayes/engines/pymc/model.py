@@ -47,6 +47,8 @@ class _Builder:
         match shape:
             case Kernel():
                 return self._kernel(shape).pymc_distribution(pm)
+            case Named() if shape.given:
+                return self._truncated_by_mass(shape)
             case Named(name, parameters, cut):
                 arguments = {key: self._numbers[slot] for key, slot in parameters}
                 lower, upper = (None if slot is None else self._numbers[slot] for slot in cut)
@@ -61,6 +63,34 @@ class _Builder:
                 shares = pt.stack([self._numbers[slot] for slot in weights])
                 return pm.Mixture, {"w": shares, "comp_dists": parts}
         raise AssertionError(shape)
+
+    def _truncated_by_mass(self, shape: Named) -> tuple[Any, dict[str, Any]]:
+        """pm.Truncated, but with a log density that is given its normaliser."""
+        log_mass, start = shape.given
+        # PyMC passes these to each function below, and the size last to `dist`.
+        slots = [log_mass, start, *(end for end in shape.cut if end is not None)]
+        slots += [slot for _, slot in shape.parameters]
+
+        def unpacked(values: Sequence[Any]) -> tuple[Any, Any, Any]:
+            numbers = dict(zip(slots, values, strict=False))
+            lower, upper = (
+                unbounded if slot is None else numbers[slot]
+                for slot, unbounded in zip(shape.cut, (-np.inf, np.inf), strict=True)
+            )
+            arguments = {key: numbers[slot] for key, slot in shape.parameters}
+            return getattr(pm, shape.name).dist(**arguments), lower, upper
+
+        def logp(theta: Any, *values: Any) -> Any:
+            whole, lower, upper = unpacked(values)
+            inside = (theta >= lower) & (theta <= upper)
+            return pt.switch(inside, pm.logp(whole, theta) - values[0], -np.inf)
+
+        return pm.CustomDist, {
+            "positional": [self._numbers[slot] for slot in slots],
+            "dist": lambda *values: pm.Truncated.dist(*unpacked(values), size=values[-1]),
+            "logp": logp,
+            "support_point": lambda variable, size, *values: pt.full_like(variable, values[1]),
+        }
 
     def _register(self, kind: Any, arguments: dict[str, Any]) -> Any:
         return _call(kind, arguments | self._transform(), self._name)

@@ -20,6 +20,10 @@ from poi_bayes.priors.borrowing import NormalizedPower
 
 Bounds: TypeAlias = tuple[int | None, int | None]
 
+# PyMC truncates by a difference of two logcdfs. These have none, and in a tail it loses its digits.
+_NO_LOGCDF = ("HalfStudentT",)
+_LEAST_LOG_MASS = np.log(1e-6)
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -33,6 +37,8 @@ class Named:
     name: str
     parameters: tuple[tuple[str, int], ...]
     cut: Bounds
+    # Where PyMC cannot truncate: the log of the mass inside the cut, and a point to start from.
+    given: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,10 @@ def plan(fitted: Fit) -> tuple[Plan, list[float]]:
             return kernel(law)
         if isinstance(law, Numeric):
             named = tuple((key, slot(value)) for key, value in law.factor.parameters.items())
-            return Named(law.factor.name, named, narrower(law.support, law.factor.support))
+            name, cut = law.factor.name, narrower(law.support, law.factor.support)
+            if law.truncated and (name in _NO_LOGCDF or law.log_mass < _LEAST_LOG_MASS):
+                return Named(name, named, cut, (slot(law.log_mass), slot(law.centre)))
+            return Named(name, named, cut)
         assert isinstance(law, Mixture)
         parts = [(np.exp(w), part) for w, part in law.parts if np.exp(w) > 0]
         if len(parts) == 1:
