@@ -213,6 +213,25 @@ def test_the_exact_engine_catches_draws_from_the_wrong_model(monkeypatch):
     assert "more than their Monte Carlo error explains" in notes
 
 
+def test_a_map_near_zero_is_checked_on_the_posteriors_scale():
+    scenario = pb.Scenario(pb.Normal([1.5e-10], sigma=1000), 1)
+    row = rows(pb.compare(scenario, {"it": "Cauchy(0, 1000)"}, draws=20, chains=1))["it"]
+    # Near 0 this prior is a normal law with twice the data's precision.
+    assert row["map"] == approx(1.5e-10 / 3, abs=1e-6)
+    assert not any("is not the exact one" in note for note in row["notes"])
+
+
+@pytest.mark.parametrize("unit", [1, 1e-20])
+def test_a_wrong_map_is_caught_in_any_unit_however_heavy_the_tail(monkeypatch, unit):
+    from poi_bayes.engines.pymc.optimise import Surface
+
+    mode = Surface.mode
+    monkeypatch.setattr(Surface, "mode", lambda surface: 1.01 * mode(surface))
+    scenario = pb.Scenario(pb.Exponential([60 * unit]), 5 * unit)
+    for row in rows(pb.compare(scenario, "flat", draws=20, chains=1)).values():
+        assert any("is not the exact one" in note for note in row["notes"])
+
+
 def test_a_crash_in_one_prior_costs_no_other(monkeypatch):
     from poi_bayes.engines.pymc import engine
 

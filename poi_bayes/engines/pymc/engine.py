@@ -42,9 +42,11 @@ def _fill(
     compiled = compile_plan(structure, len(numbers))
     surface = Surface(compiled, numbers, fitted)
     mode = outcome.row["map"] = surface.mode()
-    # A posterior's spread may be infinite or dwarf its mode, and a mode may be zero.
-    tolerance = MATCH * np.fmin(fitted.spread, abs(exact["map"]) + 1e-9)
-    if not np.isclose(mode, exact["map"], rtol=1e-13, atol=tolerance, equal_nan=True):
+    # A posterior with no mean has no spread, or one that dwarfs its peak and would excuse any MAP.
+    unit = (
+        fitted.spread if np.isfinite(exact["mean"]) else np.fmin(fitted.spread, abs(exact["map"]))
+    )
+    if not np.isclose(mode, exact["map"], rtol=1e-13, atol=MATCH * unit, equal_nan=True):
         outcome.notes.append(
             f"PyMC's MAP, {mode:.8g}, is not the exact one, {exact['map']:.8g}. "
             "Quote the exact engine (--engine exact)."
