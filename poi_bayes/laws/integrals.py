@@ -11,27 +11,49 @@ from poi_bayes.numerics.panels import Panels
 from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
 
 _FLOOR = 1e-7
+# A log density that only an exponential tail, or a steeper one, falls below.
+_NO_MASS = -1e20
+_LOG_LARGEST = np.log(np.finfo(float).max)
 
 
 def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array] = ()) -> Array:
-    """log E[exp(log_function(θ))], accurate however small; inf where it diverges."""
+    """log E[exp(log_function(θ))], accurate however small; inf where it diverges.
+
+    It is NaN if the function overflows where that may matter. A log taken by hand never does.
+    """
     # Components with their own edges are integrated apart; the rest share one pass.
     together = all(part.support == law.support for _, part in law.parts)
     terms = []
     for log_weight, part in [(0.0, law)] if together else law.parts:
         if log_weight == -np.inf:
             continue
-
-        def integrand(theta: Array, part: Law = part) -> Array:
-            density, value = part.logpdf(theta), log_function(theta)
-            # Far in an exponential tail the function may overflow where there is no mass at all.
-            return np.where((value == np.inf) & (density < -1e20), -np.inf, density + value)
-
         marks = [*part.landmarks, part.centre, *landmarks]
         # With huge counts a log normaliser is off in its fifth place, so it is measured again.
         mass = Panels(part.logpdf, part.link, marks).log_integral
-        terms.append(log_weight + Panels(integrand, part.link, marks).log_integral - mass)
+        terms.append(log_weight + _log_integral(part, log_function, marks) - mass)
     return log_sum(stack(terms)) if law.proper else np.nan
+
+
+def _log_integral(law: Law, log_function: Function, marks: Sequence[Array]) -> Array:
+    overflowed = False
+
+    def integral(overflow: float) -> Array:
+        def integrand(theta: Array) -> Array:
+            nonlocal overflowed
+            density, value = law.logpdf(theta), log_function(theta)
+            overflowed |= bool(np.any((value == np.inf) & (density > _NO_MASS)))
+            return density + np.where(value == np.inf, overflow, value)
+
+        return Panels(integrand, law.link, marks).log_integral
+
+    dropped = integral(-np.inf)
+    if not overflowed:
+        return dropped
+    # An overflow is harmless if the integrand has died away before it, and cannot rise again as it
+    # might in a tail that is slower than an exponential.
+    ends = law.link.inverse(stack(law.link.limits))
+    slow_tail = np.any((log_function(ends) == np.inf) & (law.logpdf(ends) > _NO_MASS))
+    return np.nan if slow_tail or integral(_LOG_LARGEST) > dropped + 1e-9 else dropped
 
 
 def expectation(law: Law, function: Function, landmarks: Sequence[Array] = ()) -> Array:
