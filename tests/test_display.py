@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shlex
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import poi_bayes as pb
+from poi_bayes.analyses.result import along
 from poi_bayes.display.numbers import number, supported
 from tests.results import KINDS, NASTY, result_of
 
@@ -88,6 +90,18 @@ def test_the_forest_draws_the_tables_intervals_and_a_prior_keeps_its_colour():
         {line.get_label(): line.get_color() for line in axes.lines} for axes in (top, efficiency)
     ]
     assert all(colours[0][name] == colours[1][name] for name in priors)
+
+
+def test_a_columns_name_never_decides_the_shape_of_json():
+    row = {"dose_low": 1.0, "dose_high": 2.0, "exact_age": 3.0}
+    for kind in (pb.Comparison, pb.Audit):
+        result = kind(None, along("prior", [{"prior": "a"} | row]), {})
+        assert result.to_dict()["priors"] == [{"name": "a"} | row]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_result_declares_its_intervals_and_exact_values(kind):
+    assert not re.search(r'_low":|_high":|"exact_', result_of(kind).to_json())
 
 
 def test_digits():

@@ -35,6 +35,8 @@ class Batch(Result):
 
     _kind = "batch"
     _row_dimensions = _CELLS
+    _intervals = ("eti",)
+    _exact = ("map", "mean", "sd")
 
     @property
     def bad_groups(self) -> dict[str, str]:

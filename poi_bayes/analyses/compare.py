@@ -34,6 +34,8 @@ class Comparison(Result):
     _kind = "compare"
     _row_dimensions = ("prior",)
     _rows_key = "priors"
+    _intervals = ("hdi", "eti")
+    _exact = ("map", "mean", "sd", "median", "hdi_low", "hdi_high", "eti_low", "eti_high")
     _alias = ("prior", "name")
 
     @property

@@ -83,6 +83,10 @@ class Result(ABC):
     _rows_key: ClassVar[str] = "rows"
     # Columns of true or false, which are held as 1, 0 or NaN.
     _yes_or_no: ClassVar[tuple[str, ...]] = ()
+    # Intervals, held as NAME_low and then NAME_high, which JSON gives as a pair.
+    _intervals: ClassVar[tuple[str, ...]] = ()
+    # Columns whose exact value is held as exact_NAME, which JSON gathers under "exact".
+    _exact: ClassVar[tuple[str, ...]] = ()
     # A dimension, and what rows call it instead.
     _alias: ClassVar[tuple[str, str]] = ("", "")
 
@@ -159,7 +163,7 @@ class Result(ABC):
                 "reading": scenario.reading,
             }
             content = {"scenario": described} | content
-        return content | {self._rows_key: map(export.nested, self._rows())}
+        return content | {self._rows_key: export.nested(self._rows(), self._intervals, self._exact)}
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints; a value that is infinite or undefined is None."""

@@ -25,6 +25,7 @@ class UncertainSystem(Result):
 
     _kind = "system-from"
     _row_dimensions = ("source",)
+    _intervals = ("eti",)
 
     def _content(self) -> dict[str, Any]:
         poi = next(row for row in self._rows() if row["source"] == "poi")

@@ -4,7 +4,7 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -26,19 +26,24 @@ def plain(value: Any, *, strict: bool = True) -> Any:
     return value
 
 
-def nested(row: Mapping[str, Any]) -> dict[str, Any]:
-    """A flat row in JSON's shape: intervals as pairs, exact values together, notes as a list."""
-    shaped: dict[str, Any] = {}
-    for key, value in row.items():
-        into = shaped.setdefault("exact", {}) if key.startswith("exact_") else shaped
-        name = key.removeprefix("exact_")
-        if name.endswith(("_low", "_high")):
-            into.setdefault(name.rpartition("_")[0], []).append(value)
-        elif name == "notes":
-            into[name] = value.split("\n") if value else []
-        else:
-            into[name] = None if value == "" else value
-    return shaped
+def nested(
+    rows: Iterable[Mapping[str, Any]], intervals: Sequence[str], exact: Sequence[str]
+) -> Iterator[dict[str, Any]]:
+    """Flat rows in JSON's shape: `intervals` as pairs, `exact` values together, notes as a list."""
+    pairs = {f"{name}_{end}": name for name in intervals for end in ("low", "high")}
+    exact_columns = {f"exact_{column}": column for column in exact}
+    for row in rows:
+        shaped: dict[str, Any] = {}
+        for key, value in row.items():
+            into = shaped.setdefault("exact", {}) if key in exact_columns else shaped
+            name = exact_columns.get(key, key)
+            if name in pairs:
+                into.setdefault(pairs[name], []).append(value)
+            elif name == "notes":
+                into[name] = value.split("\n") if value else []
+            else:
+                into[name] = None if value == "" else value
+        yield shaped
 
 
 def write_json(content: Mapping[str, Any], stream: TextIO) -> None:
