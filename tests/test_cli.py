@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import poi_bayes as pb
+from poi_bayes.cli import main
 
 approx = pytest.approx
 
@@ -119,6 +120,15 @@ def test_bad_input_exits_2_with_one_message(cli, line, message):
     run = cli(line)
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
     assert message in run.err
+
+
+@pytest.mark.parametrize("form", ["csv", "json", "markdown", "latex", "table"])
+def test_every_format_but_the_table_is_utf_8_in_any_locale(form, monkeypatch):
+    written = io.BytesIO()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written, encoding="cp1252"))
+    assert main(["compare", "radar", "--engine=exact", "--prior=é-ж=flat", "--format", form]) == 0
+    expected = {"table": b"\xe9-\\u0436", "json": b"\\u00e9-\\u0436"}.get(form, "é-ж".encode())
+    assert expected in written.getvalue()
 
 
 def test_an_output_never_overwrites_the_input(cli, tmp_path):

@@ -60,6 +60,9 @@ def _run(arguments: list[str]) -> int:
         checkpoints.discard(scratch)
     if plot:
         result.plot(plot)
+    if form != "table" and isinstance(sys.stdout, io.TextIOWrapper):
+        # A table is for this terminal. The rest are files, which must not depend on the locale.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     result._write(form, sys.stdout)
     sys.stdout.flush()
     failures = result._failures()
