@@ -13,6 +13,7 @@ import pytest
 import poi_bayes as pb
 from poi_bayes.analyses.result import along
 from poi_bayes.display.numbers import number, supported
+from poi_bayes.display.page import Page, as_latex
 from tests.results import KINDS, NASTY, result_of
 
 
@@ -47,20 +48,48 @@ def test_users_text_stays_text(kind):
     assert result.to_dataframe().shape == (len(cells) - 1, len(cells[0]))
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_every_latex_export_compiles(tmp_path):
-    body = "\n\n".join(result_of(kind).to_latex() for kind in KINDS)
+needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+
+
+def compile_latex(packages, body, tmp_path):
     (tmp_path / "all.tex").write_text(
-        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{body}\\end{{document}}"
+        f"\\documentclass{{article}}{packages}\\begin{{document}}\n{body}\\end{{document}}",
+        encoding="utf-8",
     )
     run = subprocess.run(
         ["pdflatex", "-halt-on-error", "all.tex"],
         cwd=tmp_path,
         capture_output=True,
-        text=True,
+        errors="replace",
         stdin=subprocess.DEVNULL,
     )
     assert run.returncode == 0, run.stdout[-1500:]
+
+
+@needs_pdflatex
+def test_every_latex_export_compiles(tmp_path):
+    body = "\n\n".join(result_of(kind).to_latex() for kind in KINDS)
+    compile_latex(r"\usepackage{booktabs}", body, tmp_path)
+
+
+def needs_and_body(title):
+    first, body = as_latex(Page(title, [])).split("\n", 1)
+    return first.removeprefix("% Needs ").removesuffix("."), body
+
+
+@needs_pdflatex
+@pytest.mark.parametrize("beside", ["", "Насос і "])
+def test_every_latin_letter_compiles_with_what_the_first_line_asks_for(beside, tmp_path):
+    if beside and subprocess.run(["kpsewhich", "t2aenc.def"], capture_output=True).returncode:
+        pytest.skip("needs LaTeX's Cyrillic fonts")
+    letters = {}
+    for letter in map(chr, [*range(0xA1, 0x220), *range(0x2010, 0x203B), 0x20AC]):
+        letters.setdefault(needs_and_body(beside + letter)[0], []).append(letter)
+    for needs, alike in letters.items():
+        if "LuaLaTeX" in needs:
+            assert not set(alike) & set("éęðșß«»„")
+        else:
+            compile_latex(needs, needs_and_body(beside + " ".join(alike))[1], tmp_path)
 
 
 @pytest.mark.parametrize("kind", KINDS)

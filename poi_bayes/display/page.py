@@ -197,6 +197,13 @@ _LATEX = str.maketrans(
 )
 
 
+# What pdfLaTeX's font encodings hold. OT1 is its default.
+_CYRILLIC = "\u0400-\u045f№"
+_ONLY_T1 = "ÐðÞþĐđŊŋ‚‹›"
+_NOT_OT1 = _ONLY_T1 + "ĄąĘęĮįǪǫŲų«»„"
+_BEYOND_PDFLATEX = f"[ĦħĸĿŀŉŦŧſ]|[^\x20-\u017f\nȘșȚț–—‘’“”…€{_NOT_OT1}{_CYRILLIC}]"
+
+
 def _latex(text: str) -> str:
     escaped = printable(text).translate(_LATEX).replace("--", "-{}-")
     return re.sub(r"(?<![\w}-])-(?=\d)", "$-$", escaped)
@@ -217,7 +224,12 @@ def as_latex(page: Page) -> str:
     for block in page:
         parts += _tabulars(block) if isinstance(block, Table) else [rf"\noindent {_latex(block)}"]
     body, needs = "\n\n".join(parts), r"\usepackage{booktabs}"
-    needs += r" \usepackage[T2A]{fontenc}" * bool(re.search("[А-яЁё№]", body))
-    if re.search("[^\x20-\u017f\nА-яЁё№–—‘’“”…]", body):
+    if re.search(_BEYOND_PDFLATEX, body):
         needs += ", and XeLaTeX or LuaLaTeX with a font for these letters"
+    elif re.search(f"[{_CYRILLIC}]", body):
+        # One encoding is current at a time, so the few letters that T2A lacks switch to T1.
+        body, switched = re.subn(f"[{_ONLY_T1}]+", r"{\\fontencoding{T1}\\selectfont \g<0>}", body)
+        needs += r" \usepackage[T1,T2A]{fontenc}" if switched else r" \usepackage[T2A]{fontenc}"
+    elif re.search(f"[{_NOT_OT1}]", body):
+        needs += r" \usepackage[T1]{fontenc}"
     return f"% Needs {needs}.\n{body}"
