@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.analyses import measures, tipping
-from poi_bayes.analyses.compare import borrowing_note
+from poi_bayes.analyses.compare import borrowing_note, left_out
 from poi_bayes.analyses.inputs import (
     Requirement,
     Source,
@@ -142,17 +142,23 @@ def _finding(rows: list[dict[str, Any]], too_wide: bool) -> str:
         )
     elif passing or failing:
         outcome = "met under every" if passing else "met under no"
-        text = (
-            f"The conclusion does not depend on the prior: the requirement is {outcome} "
-            "prior that gives it a probability."
-        )
+        if unmeasured := where(lambda r: np.isnan(r["passes"])):
+            text = f"{left_out(unmeasured)}the requirement is {outcome} other prior."
+        else:
+            text = (
+                f"The conclusion does not depend on the prior: the requirement is {outcome} "
+                "prior that gives it a probability."
+            )
     elif diverging:
         text = (
             "The estimate depends on the prior: "
             f"under {listed(diverging)} the MAP diverges from POI."
         )
     elif where(lambda r: r["verdict"] != "") and not too_wide:
-        text = "The estimate depends little on the prior: no MAP diverges from POI."
+        if unmeasured := where(lambda r: r["verdict"] == ""):
+            text = f"{left_out(unmeasured)}no other prior's MAP diverges from POI."
+        else:
+            text = "The estimate depends little on the prior: no MAP diverges from POI."
     else:
         text = "The data are too few to measure the priors against POI; the prior sets the answer."
     if disputed := where(lambda r: r["conflict_p"] < CONFLICT):

@@ -75,7 +75,9 @@ class Batch(Result):
         cells = [self._values("group")[index], f"{self._values('size')[index]:.6g}"]
         cells += [number(self._values(key)[index]) for key in ("mle", "prior_estimate", "poi")]
         cells += [self._values("prior")[worst] if known else MISSING, signed(shifts[worst])]
-        return [*cells, verdicts[worst] or MISSING]
+        # A prior that was not measured might diverge, so nothing milder can be said of the group.
+        certain = verdicts[worst] == "diverges" or not np.isnan(shifts).any()
+        return [*cells, verdicts[worst] if certain else MISSING]
 
     def _page(self) -> Page:
         bad, count = self.bad_groups, len(self._values("group"))
@@ -96,6 +98,8 @@ class Batch(Result):
             f"{shown:,} of {count:,} groups, those that depend most on the prior first. furthest: "
             "the prior whose MAP is furthest from POI. CSV and JSON list every group and prior."
         )
+        if np.isnan(self._values("shift")[:shown]).any():
+            legend += " A group has no verdict if a prior could not be measured and none diverges."
         title = self._details["title"] or "POI and the priors, group by group"
         return Page(
             title,

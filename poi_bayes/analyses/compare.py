@@ -106,6 +106,11 @@ def _cells(row: dict[str, Any]) -> list[str]:
     return [row["name"], mode, signed(row["shift"]), row["verdict"] or MISSING, sd, interval(*hdi)]
 
 
+def left_out(unmeasured: list[str]) -> str:
+    """What must open a finding, so that it does not speak for priors that were not measured."""
+    return f"Leaving out {listed(unmeasured)}, which could not be measured: " if unmeasured else ""
+
+
 def finding(rows: list[dict[str, Any]]) -> str:
     def names(verdict: str) -> list[str]:
         return [row["prior"] for row in rows if row["verdict"] == verdict]
@@ -113,10 +118,13 @@ def finding(rows: list[dict[str, Any]]) -> str:
     matching, close, diverging = names("matches"), names("close"), names("diverges")
     if not (matching or close or diverging):
         return "No prior can be measured against POI here."
-    first = f"POI matches the MAP under {listed(matching) if matching else 'no prior'}"
+    unmeasured = names("")
+    nothing = "no other prior" if unmeasured else "no prior"
+    first = left_out(unmeasured)
+    first += f"POI matches the MAP under {listed(matching) if matching else nothing}"
     first += f", and is close to it under {listed(close)}." if close else "."
     if not diverging:
-        return f"{first} No prior diverges."
+        return f"{first} {'None of these' if unmeasured else 'No prior'} diverges."
     furthest = max((row for row in rows if row["verdict"]), key=lambda row: abs(row["shift"]))
     how_far = f"shift {signed(furthest['shift'])}"
     if len(diverging) == 1:

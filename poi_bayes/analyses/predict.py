@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from poi_bayes.analyses.compare import left_out
 from poi_bayes.analyses.inputs import LEVEL, Source, no_estimate_notes, scenario_of, size_rule
 from poi_bayes.analyses.result import Result, along
 from poi_bayes.checks import NOT_NEGATIVE, REAL, InputError
@@ -206,7 +207,7 @@ def _row(outcome: Outcome, asked: dict[str, Any]) -> dict[str, Any]:
 
 
 def _finding(rows: list[dict[str, Any]], asked: dict[str, Any], problem: Problem) -> str:
-    settled, moved = [], []
+    settled, moved, unmeasured = [], [], set()
     for key in ("within", "needed", "tolerated"):
         values = [row[key] for row in rows[3:] if not np.isnan(row[key])]
         if len(values) > 1:
@@ -215,9 +216,11 @@ def _finding(rows: list[dict[str, Any]], asked: dict[str, Any], problem: Problem
             what = f"P(X <= {asked[key]:g})" if key == "within" else key
             if low == high:
                 settled.append(f"{what} = {low}")
+                unmeasured |= {row["source"] for row in rows[3:] if np.isnan(row[key])}
             else:
                 moved.append(f"{what} from {low} to {high}")
-    sentences = [f"Every prior gives {listed(settled)}."] if settled else []
+    which = f"{left_out(sorted(unmeasured))}every other prior" if unmeasured else "Every prior"
+    sentences = [f"{which} gives {listed(settled)}."] if settled else []
     return " ".join(sentences + ([f"The choice of prior moves {listed(moved)}."] if moved else []))
 
 

@@ -198,7 +198,10 @@ def _verdict_on_poi(problem: Problem, truths: Array, poi: dict[str, Array]) -> d
     for key, show in (("efficiency", lambda x: number(x, 3)), ("coverage", percent)):
         worst = np.argmin(poi[key])
         summary[f"worst_{key}"] = {"value": poi[key][worst], "truth": truths[worst]}
-        text += f" Its worst {key} is {show(poi[key][worst])}, at {number(truths[worst])}."
+        if np.isnan(poi[key][worst]):
+            text += f" Its {key} is undefined at {number(truths[worst])}, so its worst is unknown."
+        else:
+            text += f" Its worst {key} is {show(poi[key][worst])}, at {number(truths[worst])}."
     nominal = nominal_gains(problem, "series")["variance_ratio"]
     if np.isfinite(nominal):
         best = number(poi["efficiency"].max(), 3)

@@ -35,6 +35,8 @@ class Sweep(Result):
         arrays = (self._values(key) for key in ("prior", "verdict", "shift"))
         for name, verdicts, shifts in zip(*arrays, strict=True):
             shares = [percent(np.mean(verdicts == verdict)) for verdict in exact.VERDICTS[:3]]
+            if np.all(verdicts == ""):
+                shares = [MISSING] * 3
             worst = np.unravel_index(np.argmax(np.nan_to_num(np.abs(shifts))), shifts.shape)
             where = [
                 number(self._values(_GRID[1])[worst[0]]),
@@ -74,6 +76,10 @@ class Sweep(Result):
         if self._values("map").size <= _ROWS_SHOWN:
             return Page(title, [*opening, self._every_row(), *self.notes])
         legend = "Shares are of the grid's points. CSV and JSON list every point."
+        unmeasured = np.sum(self._values("verdict") == "", axis=(1, 2))
+        for name, count in zip(self._values("prior"), unmeasured, strict=True):
+            if count:
+                legend += f" {name} could not be measured at {count:,} of them."
         return Page(title, [*opening, self._digest(), *self.notes, legend])
 
 
