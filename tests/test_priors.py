@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -72,6 +74,80 @@ def test_text_and_every_librarys_object_mean_what_pymc_means(text):
         assert logpdf(prior) == approx(expected, abs=2e-6), prior
     if TEXTS[text]:
         assert logpdf(TEXTS[text]) == approx(TEXTS[text].logpdf(POINTS), abs=1e-7)
+
+
+@cache
+def made(name):
+    return stats.make_distribution(getattr(stats, name))
+
+
+@pytest.mark.parametrize("frozen", filter(None, TEXTS.values()), ids=lambda law: law.dist.name)
+def test_scipys_made_distributions_are_its_frozen_ones(frozen):
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    loc, scale = given.pop("loc"), given.pop("scale")
+    variable = scale * made(frozen.dist.name)(**given) + loc
+    assert logpdf(variable) == approx(frozen.logpdf(POINTS), abs=1e-7)
+
+
+RANDOM_VARIABLES = {
+    "standard": lambda: stats.Normal(),
+    "normal": lambda: stats.Normal(mu=0.2, sigma=3),
+    "moved": lambda: (1 - stats.Normal(mu=0.2, sigma=3)) / 4,
+    "uniform": lambda: 2 - 3 * stats.Uniform(a=0.1, b=0.7),
+    "truncated": lambda: stats.truncate(stats.Normal(mu=0.5, sigma=2), lb=0.1),
+    "truncated, then mirrored": lambda: 1 - 2 * stats.truncate(made("t")(df=3), lb=-0.2, ub=0.4),
+    "scaled, then truncated": lambda: stats.truncate(made("gamma")(a=3) / 4, ub=2),
+    "mirrored beta": lambda: 1 - made("beta")(a=2, b=5),
+    "mirrored triangle": lambda: 2 - 2 * made("triang")(c=0.2),
+    "mirrored truncnorm": lambda: 1 - made("truncnorm")(a=-1.0, b=3.0),
+    "mirrored uniform": lambda: 1 - 2 * made("uniform")(),
+    "mixture": lambda: stats.Mixture([stats.Normal(), made("beta")(a=2, b=5)], weights=[0.3, 0.7]),
+    "even mixture": lambda: stats.Mixture([stats.Normal(), stats.Uniform(a=0, b=2)]),
+    "exp": lambda: 2 * stats.exp(stats.Normal(mu=-1, sigma=0.7)),
+    "log": lambda: 2 * stats.log(stats.exp(stats.Normal(mu=-1, sigma=0.7))),
+    "inverse": lambda: 2 / made("gamma")(a=3),
+    "scaled, then inverted": lambda: 1 / (5 * made("gamma")(a=3)),
+    "inverse of an inverse": lambda: 2 / made("invgamma")(a=3),
+    "half normal": lambda: 2 * stats.abs(stats.Normal(mu=0, sigma=3)),
+    "half Cauchy": lambda: stats.abs(3 * made("cauchy")()),
+    "half t": lambda: 2 * stats.abs(made("t")(df=4)),
+}
+if hasattr(stats, "Logistic"):  # New in SciPy 1.17.
+    RANDOM_VARIABLES["logistic"] = lambda: 0.2 - 3 * stats.Logistic()
+
+
+@pytest.mark.parametrize("name", RANDOM_VARIABLES)
+def test_scipys_random_variables_keep_their_density(name):
+    variable = RANDOM_VARIABLES[name]()
+    assert logpdf(variable) == approx(variable.logpdf(POINTS), abs=1e-7)
+
+
+def test_scipys_random_variables_outside_the_catalogue_are_refused():
+    class Impostor(stats.rv_continuous):
+        def _pdf(self, x):
+            return 2 * x
+
+        def _shape_info(self):
+            return []
+
+    impostor = Impostor(a=0, b=1, name="uniform")
+    for prior, message in [
+        (made("gamma")(a=2) + 5, "gamma.*shifted"),
+        (-made("gamma")(a=2), "gamma.*must be positive"),
+        (made("rice")(b=2), "rice.*no counterpart"),
+        (stats.abs(stats.Normal(mu=1, sigma=1)), "abs.*shifted"),
+        (stats.exp(stats.Normal()) + 1, "exp.*shifted"),
+        (stats.exp(stats.Uniform(a=0, b=1)), "exp.*no counterpart"),
+        (stats.order_statistic(stats.Normal(), r=1, n=3), "OrderStatistic"),
+        (stats.Normal(mu=[0, 1], sigma=1), "single number"),
+        (stats.Normal() * [1, 2], "single number"),
+        (stats.Normal(mu=0, sigma=-1), "nan"),
+        (stats.make_distribution(impostor)(), "custom"),
+        (impostor(), "custom"),
+    ]:
+        with pytest.raises(pb.InputError, match=message):
+            pb.prior(prior)
 
 
 def test_mixtures_from_every_library():

@@ -41,6 +41,26 @@ _SCIPY_SCALED: dict[str, _Translate] = {
     "pareto": lambda b, scale: ("Pareto", b, scale),
     "invgauss": lambda mu, scale: ("Wald", mu * scale, scale),
 }
+# From X's shape parameters: those of a law Y of the same name, then the c for which X = c - Y.
+_SCIPY_MIRRORED: dict[str, _Translate] = {
+    **dict.fromkeys(["norm", "t", "cauchy", "laplace", "logistic"], lambda *shape: (*shape, 0)),
+    "uniform": lambda: (1,),
+    "beta": lambda a, b: (b, a, 1),
+    "triang": lambda c: (1 - c, 1),
+    "truncnorm": lambda a, b: (-b, -a, 0),
+}
+# A function of a catalogue's law X, times k. Each takes X's parameters, then k.
+_SCIPY_TRANSFORMED: dict[tuple[np.ufunc, str], _Translate] = {
+    (np.exp, "Normal"): lambda mu, sigma, k: ("LogNormal", mu + np.log(k), sigma),
+    (np.log, "LogNormal"): lambda mu, sigma, k: ("Normal", k * mu, k * sigma),
+    (np.reciprocal, "Gamma"): lambda alpha, beta, k: ("InverseGamma", alpha, k * beta),
+    (np.reciprocal, "InverseGamma"): lambda alpha, beta, k: ("Gamma", alpha, beta / k),
+    (np.abs, "Normal"): lambda mu, sigma, k: () if mu else ("HalfNormal", k * sigma),
+    (np.abs, "Cauchy"): lambda mu, beta, k: () if mu else ("HalfCauchy", k * beta),
+    (np.abs, "StudentT"): lambda nu, mu, sigma, k: () if mu else ("HalfStudentT", nu, k * sigma),
+}
+# Where to evaluate a function to tell which of those it is.
+_PROBES = np.array([0.5, 2.0, 3.0])
 # PyMC's operators whose inputs are not simply the catalogue's parameters.
 _PYMC: dict[str, _Translate] = {
     "Gamma": lambda shape, scale: ("Gamma", shape, 1 / scale),
@@ -70,7 +90,7 @@ def translate(prior: Any) -> Call:
         return _from_pymc(prior)
     raise InputError(
         f"A prior is {show(prior)}; it must be a name, a text such as 'Beta(12, 8)', "
-        "a PreliZ or frozen SciPy distribution, or a pm.X.dist(...)."
+        "a PreliZ or SciPy distribution, or a pm.X.dist(...)."
     )
 
 
@@ -82,9 +102,7 @@ def _call(what: str, translated: tuple[Any, ...]) -> Call:
     if not translated:
         raise _untranslatable(what, "PyMC has no shifted or stretched form of it")
     name, *values = translated
-    if any(value is None or np.size(value) != 1 for value in values):
-        raise _untranslatable(what, "each of its parameters must be set, to a single number")
-    return Call(name, {}, tuple(float(np.asarray(value).item()) for value in values))
+    return Call(name, {}, tuple(_numbers(what, *values)))
 
 
 def _truncated(inner: Call, lower: Any, upper: Any) -> Call:
@@ -95,22 +113,88 @@ def _mixture(weights: Any, components: list[Call]) -> Call:
     return Call("Mixture", {}, ([float(weight) for weight in np.ravel(weights)], [*components]))
 
 
-def _from_scipy(frozen: Any) -> Call:
-    try:
-        name, shapes = frozen.dist.name, (frozen.dist.shapes or "").replace(",", " ").split()
-    except AttributeError:
-        what = f"SciPy's {getattr(frozen, 'name', type(frozen).__name__)}"
-        raise _untranslatable(what, "it must be frozen, as in scipy.stats.beta(12, 8)") from None
-    what, keys = f"SciPy's {name}", [*shapes, "loc", "scale"]
-    given = {"loc": 0.0, "scale": 1.0} | dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
-    values: Any = _call(what, (name, *(given[key] for key in keys))).positional
-    *shape, loc, scale = values
+def _numbers(what: str, *values: Any) -> list[float]:
+    if any(value is None or np.size(value) != 1 for value in values):
+        raise _untranslatable(what, "each of its parameters must be set, to a single number")
+    return [float(np.asarray(value).item()) for value in values]
+
+
+def _from_scipy(given: Any) -> Call:
+    if hasattr(given, "icdf"):
+        return _from_random_variable(given, 0.0, 1.0)
+    if not hasattr(given, "dist"):
+        what = f"SciPy's {getattr(given, 'name', type(given).__name__)}"
+        raise _untranslatable(what, "it must be frozen, as in scipy.stats.beta(12, 8)")
+    name, shapes = _name_and_shapes(given.dist)
+    keys = [*shapes, "loc", "scale"]
+    values = {"loc": 0.0, "scale": 1.0} | dict(zip(keys, given.args, strict=False)) | given.kwds
+    return _located(name, *_numbers(f"SciPy's {name}", *(values[key] for key in keys)))
+
+
+def _name_and_shapes(family: Any) -> tuple[str, list[str]]:
+    # A user's own class may go by any name, and mean something else by it.
+    if not type(family).__module__.startswith("scipy.") or not hasattr(family, "shapes"):
+        raise _untranslatable("A custom SciPy distribution")
+    return family.name, (family.shapes or "").replace(",", " ").split()
+
+
+def _located(name: str, *values: float) -> Call:
+    """One of SciPy's named distributions, from its shape parameters, loc and scale."""
+    what, (*shape, loc, scale) = f"SciPy's {name}", values
     if not scale > 0:
         raise _untranslatable(what, f"its scale is {scale:g}, and must be positive")
     if name in _SCIPY_SHIFTED:
         return _call(what, _SCIPY_SHIFTED[name](*shape, loc, scale))
     if name in _SCIPY_SCALED:
         return _call(what, () if loc else _SCIPY_SCALED[name](*shape, scale))
+    raise _untranslatable(what)
+
+
+def _from_random_variable(variable: Any, loc: float, scale: float) -> Call:
+    """The law of loc + scale × one of SciPy's random variables.
+
+    SciPy has no public way to reach what one of these wraps, hence the private attributes.
+    """
+    kind = type(variable).__name__
+    what = f"SciPy's {kind}"
+
+    def moved(*points: Any) -> list[float]:
+        return [loc + scale * point for point in _numbers(what, *points)]
+
+    def scaled(factor: Any) -> float:
+        return scale * _numbers(what, factor)[0]
+
+    match kind:
+        case "Mixture":
+            parts = [_from_random_variable(part, loc, scale) for part in variable.components]
+            return _mixture(variable.weights, parts)
+        case "ShiftedScaledDistribution":
+            (origin,) = moved(variable.loc)
+            return _from_random_variable(variable._dist, origin, scaled(variable.scale))
+        case "TruncatedDistribution":
+            whole = _from_random_variable(variable._dist, loc, scale)
+            return _truncated(whole, *sorted(moved(variable.lb, variable.ub)))
+        case "Normal" | "StandardNormal":
+            return _call(what, ("Normal", *moved(variable.mu), abs(scaled(variable.sigma))))
+        case "Logistic":
+            return _call(what, ("Logistic", loc, abs(scale)))
+        case "Uniform":
+            return _call(what, ("Uniform", *sorted(moved(variable.a, variable.b))))
+        case "MonotonicTransformedDistribution" | "FoldedDistribution":
+            inner = _from_random_variable(variable._dist, 0.0, 1.0)
+            what, applied = f"SciPy's {variable}", getattr(variable, "_g", np.abs)(_PROBES)
+            for (function, name), rule in _SCIPY_TRANSFORMED.items():
+                if name == inner.name and np.array_equal(applied, function(_PROBES)):
+                    stretched = scale > 0 and not loc
+                    return _call(what, rule(*inner.positional, scale) if stretched else ())
+        case "CustomDistribution":
+            formula = getattr(type(variable), "_pdf_formula", None)
+            name, shapes = _name_and_shapes(getattr(formula, "__self__", None))
+            shape = _numbers(f"SciPy's {name}", *(getattr(variable, key) for key in shapes))
+            if scale < 0 and name in _SCIPY_MIRRORED:
+                *shape, pivot = _SCIPY_MIRRORED[name](*shape)
+                loc, scale = loc + scale * pivot, -scale
+            return _located(name, *shape, loc, scale)
     raise _untranslatable(what)
 
 
