@@ -164,6 +164,15 @@ def test_mixtures_from_every_library():
         assert logpdf(prior, 0.7, pb.read_scenario("radar")) == approx(0.929002, abs=1e-6)
 
 
+def test_a_pymc_mixture_of_one_truncated_vector():
+    import pymc as pm
+
+    parts = pm.Truncated.dist(pm.Gamma.dist([2, 3], 4), lower=0.25, upper=[1, 2])
+    laws = {1: stats.gamma(2, scale=0.25), 2: stats.gamma(3, scale=0.25)}
+    first, second = (law.pdf(POINTS) / (law.cdf(end) - law.cdf(0.25)) for end, law in laws.items())
+    assert logpdf(pm.Mixture.dist([0.75, 0.25], parts)) == approx(np.log(0.75 * first + second / 4))
+
+
 def test_truncation_from_every_library_takes_a_rate_not_a_scale():
     import preliz as pz
     import pymc as pm
@@ -191,8 +200,15 @@ def test_a_mixture_cut_to_the_range_is_reweighted_and_noted():
 def test_what_cannot_be_translated_is_refused_by_name():
     import preliz as pz
     import pymc as pm
+    import pytensor.tensor as pt
 
     for prior, name in [
+        (pz.Mixture([pz.Beta(12, 4), pz.Beta(1, 1)]), "mixture.*must be set"),
+        (pm.Beta.dist(pt.dscalar("a"), 2), "Beta.*not symbols"),
+        (pm.Truncated.dist(pm.Gamma.dist(2, 1), upper=pt.dscalar("a")), "not symbols"),
+        (pm.Mixture.dist(pt.dvector("w"), pm.Beta.dist([12, 1], [4, 1])), "not symbols"),
+        (pm.Mixture.dist([0.5, 0.5], pm.Censored.dist(pm.Normal.dist([2, 3]), 0, 4)), "Censored"),
+        (pt.dscalar, "tensor"),
         (stats.vonmises(2), "vonmises"),
         (stats.gamma(2, loc=5), "gamma.*shifted"),
         (stats.beta, "frozen"),

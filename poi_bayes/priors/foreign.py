@@ -110,7 +110,7 @@ def _truncated(inner: Call, lower: Any, upper: Any) -> Call:
 
 
 def _mixture(weights: Any, components: list[Call]) -> Call:
-    return Call("Mixture", {}, ([float(weight) for weight in np.ravel(weights)], [*components]))
+    return Call("Mixture", {}, ([*_numbers("A mixture", *np.ravel(weights))], [*components]))
 
 
 def _numbers(what: str, *values: Any) -> list[float]:
@@ -216,39 +216,50 @@ def _operator_name(operator: Any) -> str:
 
 def _constants(what: str, tensors: Any) -> list[Any]:
     from pymc.logprob.abstract import MeasurableOp
-    from pytensor.graph.traversal import ancestors
+    from pytensor.graph.traversal import ancestors, explicit_graph_inputs
 
     if any(node.owner and isinstance(node.owner.op, MeasurableOp) for node in ancestors(tensors)):
         raise _untranslatable(what, "its parameters must be numbers, not random variables")
+    if list(explicit_graph_inputs(tensors)):
+        raise _untranslatable(what, "its parameters must be numbers, not symbols")
     return [np.asarray(tensor.eval(mode="FAST_COMPILE"), dtype=float) for tensor in tensors]
 
 
 def _from_pymc(variable: Any) -> Call:
-    node = variable.owner
-    name = _operator_name(node.op) if node else "tensor"
+    node = getattr(variable, "owner", None)
+    if node is None:
+        raise _untranslatable("PyMC's tensor")
+    name = _operator_name(node.op)
     what = f"PyMC's {name}"
     if variable.ndim:
         raise _untranslatable(what, "it must be a scalar")
-    if name in ("Mixture", "MarginalMixture"):
-        (weights,), parts = _constants(what, node.inputs[1:2]), node.inputs[2:]
-        if not parts[0].ndim:
-            return _mixture(weights, [_from_pymc(part) for part in parts])
-        operator = parts[0].owner.op
-        columns = _constants(what, operator.dist_params(parts[0].owner))
-        rows = zip(*np.broadcast_arrays(weights, *columns)[1:], strict=True)
-        return _mixture(weights, [_from_operator(operator, row) for row in rows])
-    if name == "Truncated":
-        base = node.op.base_rv_op
-        *inputs, lower, upper = node.inputs
-        values = _constants(what, base.dist_params(base.make_node(*inputs)))
-        return _truncated(_from_operator(base, values), *_constants(what, [lower, upper]))
+    if name not in ("Mixture", "MarginalMixture"):
+        return _elements(node, 1)[0]
+    (weights,), parts = _constants(what, node.inputs[1:2]), node.inputs[2:]
+    if parts[0].ndim:
+        return _mixture(weights, _elements(parts[0].owner, weights.size))
+    return _mixture(weights, [_from_pymc(part) for part in parts])
+
+
+def _elements(node: Any, count: int) -> list[Call]:
+    """The distribution of each element of a variable that has `count` of them."""
+    bounds = []
+    if _operator_name(node.op) == "Truncated":
+        bounds = node.inputs[-2:]
+        node = node.op.base_rv_op.make_node(*node.inputs[:-2])
+    name = _operator_name(node.op)
+    what = f"PyMC's {name}"
     if name not in _PYMC and name not in CATALOGUE:
         raise _untranslatable(what)
-    return _from_operator(node.op, _constants(what, node.op.dist_params(node)))
 
+    def rows(tensors: Any) -> list[list[float]]:
+        columns = [np.broadcast_to(column, count) for column in _constants(what, tensors)]
+        return [[column[index] for column in columns] for index in range(count)]
 
-def _from_operator(operator: Any, values: Any) -> Call:
-    name = _operator_name(operator)
-    if name not in _PYMC and name not in CATALOGUE:
-        raise _untranslatable(f"PyMC's {name}")
-    return _call(f"PyMC's {name}", _PYMC[name](*values) if name in _PYMC else (name, *values))
+    calls = [
+        _call(what, _PYMC[name](*row) if name in _PYMC else (name, *row))
+        for row in rows(node.op.dist_params(node))
+    ]
+    if bounds:
+        return [_truncated(call, *ends) for call, ends in zip(calls, rows(bounds), strict=True)]
+    return calls
