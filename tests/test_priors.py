@@ -164,6 +164,36 @@ def test_mixtures_from_every_library():
         assert logpdf(prior, 0.7, pb.read_scenario("radar")) == approx(0.929002, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Gamma(3, 300)",
+        "Gamma(3, 49)",
+        "Exponential(300)",
+        "Normal(0, tau=3)",
+        "HalfNormal(tau=3)",
+        "StudentT(3, mu=0, lam=3)",
+        "Beta(mu=0.25, sigma=0.375)",
+        "Gamma(mu=3, sigma=700)",
+        "InverseGamma(mu=3, sigma=7)",
+    ],
+)
+def test_pymcs_round_parameters_keep_double_precision(text):
+    import pymc as pm
+
+    expected = pb.prior(text).call.keywords
+    assert pb.prior(built(pm, text, dist=True)).call.keywords == approx(expected, rel=1e-14)
+
+
+def test_a_pymc_gamma_has_the_rate_that_was_typed():
+    import pymc as pm
+
+    assert str(pb.prior(pm.Gamma.dist(3, 300))) == "Gamma(alpha=3, beta=300)"
+    assert str(pb.prior(pm.Mixture.dist([0.5, 0.5], pm.Gamma.dist([2, 3], 49)))) == (
+        "Mixture([0.5, 0.5], [Gamma(alpha=2, beta=49), Gamma(alpha=3, beta=49)])"
+    )
+
+
 def test_a_pymc_mixture_of_one_truncated_vector():
     import pymc as pm
 

@@ -63,9 +63,9 @@ _SCIPY_TRANSFORMED: dict[tuple[np.ufunc, str], _Translate] = {
 _PROBES = np.array([0.5, 2.0, 3.0])
 # PyMC's operators whose inputs are not simply the catalogue's parameters.
 _PYMC: dict[str, _Translate] = {
-    "Gamma": lambda shape, scale: ("Gamma", shape, 1 / scale),
+    "Gamma": lambda shape, scale: ("Gamma", shape, _rate(scale)),
     "InvGamma": lambda shape, scale: ("InverseGamma", shape, scale),
-    "Exponential": lambda scale: ("Gamma", 1, 1 / scale),
+    "Exponential": lambda scale: ("Gamma", 1, _rate(scale)),
     "HalfNormal": lambda loc, scale: ("HalfNormal", scale) if loc == 0 else (),
     "WeibullBeta": lambda shape, scale: ("Weibull", shape, scale),
     "Triangular": lambda lower, c, upper: ("Triangular", lower, upper, c),
@@ -222,7 +222,28 @@ def _constants(what: str, tensors: Any) -> list[Any]:
         raise _untranslatable(what, "its parameters must be numbers, not random variables")
     if list(explicit_graph_inputs(tensors)):
         raise _untranslatable(what, "its parameters must be numbers, not symbols")
-    return [np.asarray(tensor.eval(mode="FAST_COMPILE"), dtype=float) for tensor in tensors]
+    return [np.asarray(_in_double(x).eval(mode="FAST_COMPILE"), dtype=float) for x in tensors]
+
+
+def _in_double(tensor: Any) -> Any:
+    """The same arithmetic in float64. PyMC 5 works on round numbers in single precision."""
+    from pytensor.raise_op import CheckAndRaise
+    from pytensor.tensor.elemwise import DimShuffle, Elemwise
+
+    node = tensor.owner
+    if not tensor.dtype.startswith("float") or node is None:
+        return tensor if tensor.dtype == "bool" else tensor.astype("float64")
+    if isinstance(node.op, CheckAndRaise):
+        return node.op(_in_double(node.inputs[0]), *node.inputs[1:])
+    if isinstance(node.op, Elemwise | DimShuffle):
+        tensor = node.op(*map(_in_double, node.inputs))
+    return tensor.astype("float64")
+
+
+def _rate(scale: float) -> float:
+    """The rate that PyMC inverted to get this scale: 49, although 1 / (1 / 49) is not."""
+    rounded = float(f"{1 / scale:.15g}")
+    return rounded if rounded and 1 / rounded == scale else 1 / scale
 
 
 def _from_pymc(variable: Any) -> Call:
