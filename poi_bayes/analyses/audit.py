@@ -196,7 +196,7 @@ def audit(
     for name, fit in track(fits.items(), "Auditing", len(fits)):
         placed = yardstick.measures(fit, fit.posterior.mode)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            warnings.filterwarnings("ignore", module="arviz|numpy|scipy|poi_bayes")
             measured = _row(fit, chosen[name], scenario.data, requirement)
         rows.append(
             {"prior": name} | {key: placed[key] for key in ("map", "shift", "verdict")} | measured

@@ -7,18 +7,29 @@ from contextlib import contextmanager
 
 __all__ = ["array_stats", "from_pyfunc", "graph_replace", "nutpie", "pm", "pt", "quiet"]
 
+_LIBRARIES = ("arviz", "arviz_stats", "matplotlib", "numba", "nutpie", "pymc", "pytensor")
+# These two speak while their library is being imported, after it has set its own level.
+_LOGGERS = (*_LIBRARIES, "arviz.preview", "pytensor.configdefaults")
+_SILENT = logging.CRITICAL + 1
+
 
 @contextmanager
 def quiet() -> Iterator[None]:
     """Hold back the libraries' warnings and logs. What matters in them becomes a row's note."""
-    previous = logging.root.manager.disable
-    logging.disable(logging.ERROR)
+    levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+    for logger in levels:
+        logger.setLevel(_SILENT)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            # A library may blame its warning on its caller, or on what it calls.
+            modules = "|".join([*_LIBRARIES, "numpy", "scipy", "poi_bayes"])
+            warnings.filterwarnings("ignore", module=modules)
             yield
     finally:
-        logging.disable(previous)
+        for logger, level in levels.items():
+            # A level that a library gave itself on import is kept.
+            if logger.level == _SILENT:
+                logger.setLevel(level)
 
 
 with quiet():
