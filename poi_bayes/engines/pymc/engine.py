@@ -12,7 +12,7 @@ from poi_bayes.engines.pymc.compiled import compile_plan
 from poi_bayes.engines.pymc.optimise import Surface
 from poi_bayes.engines.pymc.plan import plan
 from poi_bayes.engines.pymc.sampler import sample
-from poi_bayes.engines.pymc.stack import quiet
+from poi_bayes.engines.pymc.stack import in_double, quiet
 from poi_bayes.engines.settings import Sampled, Sampling
 
 # PyTensor's compiler and the warning filters are shared by all threads, so threads take turns.
@@ -25,7 +25,7 @@ def run(fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: flo
     if not fitted.exists:
         return outcome
     try:
-        with _TURN, quiet():
+        with _TURN, quiet(), in_double():
             _fill(outcome, fitted, exact, sampling, probability)
     except Exception as error:  # PyMC, PyTensor, Numba and nutpie share no narrower class.
         reason = (str(error).strip() or type(error).__name__).splitlines()[0][:160]

@@ -3,9 +3,18 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
-__all__ = ["array_stats", "from_pyfunc", "graph_replace", "nutpie", "pm", "pt", "quiet"]
+__all__ = [
+    "array_stats",
+    "from_pyfunc",
+    "graph_replace",
+    "in_double",
+    "nutpie",
+    "pm",
+    "pt",
+    "quiet",
+]
 
 _LIBRARIES = ("arviz", "arviz_stats", "matplotlib", "numba", "nutpie", "pymc", "pytensor")
 # These two speak while their library is being imported, after it has set its own level.
@@ -35,7 +44,16 @@ def quiet() -> Iterator[None]:
 with quiet():
     import nutpie
     import pymc as pm
+    import pytensor
     import pytensor.tensor as pt
     from arviz_stats.base import array_stats
     from nutpie.compiled_pyfunc import from_pyfunc
     from pytensor.graph.replace import graph_replace
+
+
+def in_double() -> AbstractContextManager[None]:
+    """Build and compile in float64, whatever precision the host has chosen for its own models."""
+    flags: AbstractContextManager[None] = pytensor.config.change_flags(
+        floatX="float64", warn_float64="ignore"
+    )
+    return flags
