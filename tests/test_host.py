@@ -1,6 +1,9 @@
 """The library neither depends on its host's settings nor changes them."""
 
 import logging
+import os
+import subprocess
+import sys
 import threading
 import warnings
 
@@ -42,3 +45,21 @@ def test_pytensor_set_to_single_precision_gives_the_same_answers():
         assert pytensor.config.floatX == "float32"
     assert result.summary["map"].values == pytest.approx([0.1, 0.4], rel=1e-12)
     assert list(result.idata) == ["induced", "it"]
+
+
+def test_a_home_that_cannot_be_written_gets_a_temporary_compile_folder(tmp_path):
+    # Not even root can make a folder inside a file.
+    (tmp_path / "file").touch()
+    (tmp_path / "temp files").mkdir()
+    environment = {key: value for key, value in os.environ.items() if key != "PYTENSOR_FLAGS"}
+    environment |= dict.fromkeys(["HOME", "LOCALAPPDATA"], str(tmp_path / "file" / "home"))
+    environment["TMPDIR"] = str(tmp_path / "temp files")
+    code = (
+        "import os, poi_bayes as pb\n"
+        "result = pb.compare(pb.Scenario(pb.Normal([2], 1), 2), [], draws=20)\n"
+        "assert list(result.idata) == ['induced'], result\n"
+        "assert 'PYTENSOR_FLAGS' not in os.environ"
+    )
+    run = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert not list(tmp_path.glob("temp files/poi-bayes-*"))

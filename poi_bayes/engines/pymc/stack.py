@@ -1,9 +1,16 @@
 """The one place that imports PyMC, and that keeps both its stacks quiet."""
 
+import atexit
 import logging
+import os
+import shlex
+import shutil
+import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 
 __all__ = [
     "array_stats",
@@ -41,7 +48,36 @@ def quiet() -> Iterator[None]:
                 logger.setLevel(level)
 
 
-with quiet():
+def _can_compile_at_home() -> bool:
+    """Whether PyTensor's default folder can be written, which only trying shows."""
+    local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
+    try:
+        folder = Path(local, "PyTensor") if local else Path.home() / ".pytensor"
+        with tempfile.TemporaryFile(dir=folder if folder.exists() else folder.parent):
+            return True
+    except (OSError, RuntimeError):
+        return False
+
+
+@contextmanager
+def _compile_folder() -> Iterator[None]:
+    """Offer PyTensor a temporary folder if need be. It reads its flags once, on import."""
+    if "pytensor" in sys.modules or _can_compile_at_home():
+        yield
+        return
+    folder, flags = tempfile.mkdtemp(prefix="poi-bayes-"), os.environ.get("PYTENSOR_FLAGS")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    # The last flag wins, so a folder among the user's own is kept.
+    os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={shlex.quote(folder)},{flags or ''}"
+    try:
+        yield
+    finally:
+        del os.environ["PYTENSOR_FLAGS"]
+        if flags is not None:
+            os.environ["PYTENSOR_FLAGS"] = flags
+
+
+with quiet(), _compile_folder():
     import nutpie
     import pymc as pm
     import pytensor
