@@ -240,11 +240,41 @@ def test_a_crash_in_one_prior_costs_no_other(monkeypatch):
 
     plan = engine.plan
     monkeypatch.setattr(engine, "plan", failing)
-    found = rows(pb.compare("spacecraft", ["flat", "pooled"]))
+    result = pb.compare("spacecraft", ["flat", "pooled"])
+    found = rows(result)
+    assert result.finding.startswith("Leaving out flat,")
+    assert "NUTS draws (none for flat)" in result.to_markdown()
     assert found["flat"]["map"] is None
     assert found["flat"]["exact"]["map"] == approx(5 / 6)
     assert "could not fit" in found["flat"]["notes"][0]
     assert not found["pooled"]["notes"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "compare radar",
+        "sweep radar --prior-estimates 0.5 --sizes 4",
+        "batch parts.csv --by part --family binomial --prior-estimate 0.5",
+    ],
+)
+def test_a_command_fails_if_pymc_can_fit_nothing(line, cli, monkeypatch, tmp_path):
+    from poi_bayes.engines.pymc import engine
+
+    monkeypatch.setattr(engine, "plan", lambda fitted: 1 / 0)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parts.csv").write_text("part,successes,trials\na,3,5\n")
+    table, as_json = (cli(line, "--engine=pymc", "--format", form) for form in ("table", "json"))
+    assert table.status == as_json.status == 1
+    assert "could not fit any prior" in table.out
+    assert "could not fit any prior" in as_json.err
+    assert "NUTS draws" not in table.out
+
+
+def test_posteriors_that_are_all_improper_are_no_failure_of_pymcs(cli):
+    run = cli("compare --family exponential --censored 5 --prior-estimate 1 --prior flat")
+    assert run.status == 0
+    assert "no posterior could be sampled" in run.out
 
 
 def test_seeded_runs_repeat_whatever_else_is_compared():

@@ -62,7 +62,9 @@ class Batch(Result):
     def _failures(self) -> list[str]:
         bad = list(self.bad_groups.items())
         lines = [f"Bad group {name}: {why}" for name, why in bad[:_GROUPS_SHOWN]]
-        return lines + [f"{len(bad):,} groups are bad in all."] * (len(bad) > _GROUPS_SHOWN)
+        if len(bad) > _GROUPS_SHOWN:
+            lines.append(f"{len(bad):,} groups are bad in all.")
+        return lines + super()._failures()
 
     def _content(self) -> dict[str, Any]:
         bad = ({"group": group, "error": error} for group, error in self.bad_groups.items())

@@ -74,9 +74,13 @@ class Comparison(Result):
         settings = self._details["settings"]
         if settings["engine"] == "exact":
             return "Exact engine: conjugate forms, else quadrature."
+        if not self.idata:
+            return " ".join(self._failures()) or "PyMC: no posterior could be sampled."
         worst_r_hat = np.fmax.reduce(self._values("r_hat"))
+        unsampled = [name for name in self._values("prior") if name not in self.idata]
+        but = f" (none for {listed(unsampled)})" if unsampled else ""
         return (
-            f"PyMC: {settings['chains']} x {settings['draws']} NUTS draws, "
+            f"PyMC: {settings['chains']} x {settings['draws']} NUTS draws{but}, "
             f"seed {settings['seed']}; worst R-hat {number(worst_r_hat)}, least ESS "
             f"{number(np.fmin.reduce(self._values('ess_bulk')), 1)}. "
             "sd and HDI show only the digits that the draws support."

@@ -16,6 +16,7 @@ import numpy as np
 
 from poi_bayes.display import export, page
 from poi_bayes.display.numbers import number
+from poi_bayes.engines.settings import NOT_FITTED, NOTHING_FITTED
 from poi_bayes.numerics import Array
 from poi_bayes.scenario import Scenario
 from poi_bayes.versions import versions
@@ -227,7 +228,11 @@ class Result(ABC):
 
     def _failures(self) -> list[str]:
         """Why the command should exit with status 1."""
-        return []
+        # Only the PyMC engine's rows have an ESS, and only those that have draws a finite one.
+        if "ess_bulk" not in self._variables or np.isfinite(self._values("ess_bulk")).any():
+            return []
+        broke_down = any(NOT_FITTED in notes for notes in self._values("notes").flat)
+        return [NOTHING_FITTED] if broke_down else []
 
     def _heading(self, what: str) -> tuple[str, list[str]]:
         """A page's title, and its line about the data."""

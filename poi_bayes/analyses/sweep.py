@@ -12,7 +12,7 @@ from poi_bayes.checks import POSITIVE, InputError, choose
 from poi_bayes.display.numbers import MISSING, listed, number, percent, signed
 from poi_bayes.display.page import Page, Table
 from poi_bayes.engines import exact
-from poi_bayes.engines.settings import ENGINES, Sampling
+from poi_bayes.engines.settings import ENGINES, NOTHING_FITTED, Sampling
 from poi_bayes.estimator import Problem
 from poi_bayes.numerics import Array, infinities_expected
 from poi_bayes.priors import Prior
@@ -29,6 +29,13 @@ class Sweep(Result):
 
     _kind = "sweep"
     _row_dimensions = _GRID
+
+    def _failures(self) -> list[str]:
+        if "pymc" not in self._variables:
+            return []
+        tried = (self._values("pymc") != "") & np.isfinite(self._values("map"))
+        failed = tried.any() and np.isnan(self._values("pymc_map")).all()
+        return [NOTHING_FITTED] if failed else []
 
     def _digest(self) -> Table:
         rows = []
@@ -74,13 +81,13 @@ class Sweep(Result):
             f"{self._subject.family.units}, each with the observed MLE."
         )
         if self._values("map").size <= _ROWS_SHOWN:
-            return Page(title, [*opening, self._every_row(), *self.notes])
+            return Page(title, [*opening, self._every_row(), *self.notes, *self._failures()])
         legend = "Shares are of the grid's points. CSV and JSON list every point."
         unmeasured = np.sum(self._values("verdict") == "", axis=(1, 2))
         for name, count in zip(self._values("prior"), unmeasured, strict=True):
             if count:
                 legend += f" {name} could not be measured at {count:,} of them."
-        return Page(title, [*opening, self._digest(), *self.notes, legend])
+        return Page(title, [*opening, self._digest(), *self.notes, *self._failures(), legend])
 
 
 @infinities_expected

@@ -75,7 +75,7 @@ def _run(arguments: list[str]) -> int:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Exit status 0; 1 for a bad group or an unexplained difference; 2 for bad input."""
+    """Exit status 0; 1 for a bad group, an unexplained difference or no fit; 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

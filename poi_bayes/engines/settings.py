@@ -11,6 +11,9 @@ from poi_bayes.numerics import Array
 
 ENGINES = ("pymc", "exact")
 MAX_DRAWS = 2_000_000
+# How a row's note begins when the PyMC engine broke down, and what a result says if it always did.
+NOT_FITTED = "PyMC could not fit this prior"
+NOTHING_FITTED = "PyMC could not fit any prior. Quote the exact engine (--engine exact)."
 
 
 @dataclass(frozen=True)

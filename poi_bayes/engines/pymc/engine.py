@@ -13,7 +13,7 @@ from poi_bayes.engines.pymc.optimise import Surface
 from poi_bayes.engines.pymc.plan import plan
 from poi_bayes.engines.pymc.sampler import sample
 from poi_bayes.engines.pymc.stack import in_double, quiet
-from poi_bayes.engines.settings import Sampled, Sampling
+from poi_bayes.engines.settings import NOT_FITTED, Sampled, Sampling
 
 # PyTensor's compiler and the warning filters are shared by all threads, so threads take turns.
 _TURN = threading.Lock()
@@ -29,9 +29,7 @@ def run(fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: flo
             _fill(outcome, fitted, exact, sampling, probability)
     except Exception as error:  # PyMC, PyTensor, Numba and nutpie share no narrower class.
         reason = (str(error).strip() or type(error).__name__).splitlines()[0][:160]
-        outcome.notes.append(
-            f"PyMC could not fit this prior ({reason}). Quote the exact engine (--engine exact)."
-        )
+        outcome.notes.append(f"{NOT_FITTED} ({reason}). Quote the exact engine (--engine exact).")
     return outcome
 
 
