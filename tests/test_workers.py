@@ -55,12 +55,13 @@ def test_an_empty_compile_cache_and_a_killed_worker_lose_and_double_nothing(tmp_
     xr.testing.assert_identical(spread.draws, alone.draws)
 
 
-def test_local_workers_give_the_same_digits():
+def test_local_workers_give_the_same_digits_and_leave_the_environment_alone(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    monkeypatch.delenv("PYTHONHASHSEED", raising=False)
     frame = fleet(2500)
-    xr.testing.assert_identical(
-        pb.batch(frame, "lot", workers=2, **SETTINGS).summary,
-        pb.batch(frame, "lot", **SETTINGS).summary,
-    )
+    alone, before = pb.batch(frame, "lot", **SETTINGS).summary, dict(os.environ)
+    xr.testing.assert_identical(pb.batch(frame, "lot", workers=2, **SETTINGS).summary, alone)
+    assert dict(os.environ) == before
 
 
 def test_without_dask_the_message_says_how_to_install_it(cli, monkeypatch):

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -69,6 +70,8 @@ class Workers:
             yield self.client
             return
         with ExitStack() as closing:
+            if self.workers is not None:
+                closing.enter_context(_environment_kept())
             address = self.scheduler or closing.enter_context(
                 distributed.LocalCluster(
                     n_workers=self.workers,
@@ -88,6 +91,24 @@ class Workers:
                     f"scheduler is {show(self.scheduler)}, and no Dask scheduler answers there."
                 ) from None
             yield closing.enter_context(client)
+
+
+@contextmanager
+def _environment_kept() -> Iterator[None]:
+    """Dask passes settings to a local worker by setting them in this process, and leaves them."""
+    import dask
+
+    configured = dask.config.get("distributed.nanny.pre-spawn-environ", {})
+    names = {"PYTHONHASHSEED", "__DASK_PARENT_PID", *configured}
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 def _distributed() -> Any:
