@@ -1,14 +1,19 @@
 """Against real Dask clusters on the loopback interface."""
 
+import _thread
 import os
 import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
+import pytest
 import xarray as xr
 
 import poi_bayes as pb
+from poi_bayes.analyses import workers
+from poi_bayes.analyses.batch_chunks import compute
 from tests.test_batch import fleet
 
 SETTINGS = {"family": "binomial", "prior_estimate": 0.8}
@@ -62,6 +67,92 @@ def test_local_workers_give_the_same_digits_and_leave_the_environment_alone(monk
     alone, before = pb.batch(frame, "lot", **SETTINGS).summary, dict(os.environ)
     xr.testing.assert_identical(pb.batch(frame, "lot", workers=2, **SETTINGS).summary, alone)
     assert dict(os.environ) == before
+
+
+@contextmanager
+def local_client(**options):
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False} | options
+    with (
+        LocalCluster(
+            host="127.0.0.1", protocol="tcp", dashboard_address=None, **options
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def is_left_idle(client):
+    deadline = time.monotonic() + 20
+    while client.cluster.scheduler.tasks and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return not client.cluster.scheduler.tasks
+
+
+def dies_on_the_second_chunk(problem, names, job):
+    if len(names) < job.chunk_size:
+        # Long enough for the first chunk's result to be fetched.
+        time.sleep(1)
+        os._exit(1)
+    return compute(problem, names, job)
+
+
+def test_a_worker_that_keeps_dying_gets_one_message_and_finished_chunks_are_kept(
+    tmp_path, monkeypatch
+):
+    import dask
+
+    def run(**options):
+        return pb.batch(fleet(1100), "lot", "flat", checkpoint=tmp_path, **SETTINGS, **options)
+
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_client(processes=True) as client,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr("poi_bayes.analyses.batch.compute", dies_on_the_second_chunk)
+        with pytest.raises(pb.InputError, match="worker died"):
+            run(client=client)
+    assert run().notes == ["1,000 groups were read from the checkpoint."]
+
+
+def interrupts_on_the_second_chunk(problem, names, job):
+    if len(names) < job.chunk_size:
+        time.sleep(1)
+        _thread.interrupt_main()
+        time.sleep(1)
+    return compute(problem, names, job)
+
+
+def test_an_interrupt_leaves_no_task_on_the_users_client(tmp_path, monkeypatch, request):
+    # A shell starts a background job with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    monkeypatch.setattr("poi_bayes.analyses.batch.compute", interrupts_on_the_second_chunk)
+    with local_client() as client:
+        # The traceback is held, as a notebook holds it, and with it every frame's futures.
+        with pytest.raises(KeyboardInterrupt) as held:
+            pb.batch(fleet(1100), "lot", "flat", client=client, checkpoint=tmp_path, **SETTINGS)
+        assert is_left_idle(client), held
+        assert client.submit(abs, -1).result() == 1
+    assert len(list(tmp_path.glob("chunk-*"))) == 1
+
+
+def test_local_workers_leave_ctrl_c_to_their_parent():
+    tasks = {"handler": (signal.SIGINT,)}
+    assert dict(workers.Workers(1).run(signal.getsignal, tasks, "")) == {"handler": signal.SIG_IGN}
+
+
+def test_a_scheduler_with_no_worker_gets_one_message(cli, monkeypatch):
+    monkeypatch.setattr(workers, "_WORKER_SECONDS", 0)
+    with local_client(n_workers=0) as client:
+        run = cli("sweep radar --scheduler", client.cluster.scheduler_address)
+        assert (run.status, run.err.count("\n")) == (2, 1)
+        assert "no worker" in run.err
+        with pytest.raises(pb.InputError, match="no worker") as held:
+            pb.risk("radar", client=client)
+        assert is_left_idle(client), held
 
 
 def test_without_dask_the_message_says_how_to_install_it(cli, monkeypatch):

@@ -1,7 +1,8 @@
 """The comparison for every group in a table."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from os import PathLike
 from typing import Any
 
@@ -126,7 +127,7 @@ def _fingerprint(fleet: Fleet, job: Job) -> str:
 
 def _chunks(
     fleet: Fleet, job: Job, pool: Workers, checkpoint: Checkpoint | None, resumed: list[int]
-) -> Iterator[tuple[Array, dict[str, Array]]]:
+) -> Generator[tuple[Array, dict[str, Array]], None, None]:
     """Each chunk's groups and its results: those on disk first, then the rest as they finish."""
     good = np.flatnonzero(fleet.errors == "")
     members = {
@@ -220,7 +221,9 @@ def batch(
     job = Job(chosen, ci_prob, close, sampling if sampled else None, keep_draws)
     kept = None if checkpoint is None else Checkpoint(checkpoint, _fingerprint(fleet, job))
     resumed: list[int] = []
-    cells = _gathered(fleet, job, _chunks(fleet, job, pool, kept, resumed))
+    # Closed at once on an error, so that no task is left running on a cluster.
+    with closing(_chunks(fleet, job, pool, kept, resumed)) as chunks:
+        cells = _gathered(fleet, job, chunks)
 
     order = np.argsort(-cells["dependence"], kind="stable")
     variables, groups = _labelled(fleet, job, cells, order)

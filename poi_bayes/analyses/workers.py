@@ -3,7 +3,10 @@
 import itertools
 import logging
 import os
+import queue
+import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -15,6 +18,7 @@ _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 
 _CONNECT_SECONDS = 10
+_WORKER_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -46,21 +50,17 @@ class Workers:
             return
         distributed = _distributed()
         with self._connected(distributed) as client:
-            waiting, keys = iter(tasks.items()), {}
-            running = distributed.as_completed(loop=client.loop)
-
-            def submit(count: int) -> None:
-                for key, arguments in itertools.islice(waiting, count):
-                    future = client.submit(function, *arguments, pure=False)
-                    keys[future.key] = key
-                    running.add(future)
-
-            # A short queue keeps finished results from piling up on the workers.
-            submit(4 * max(sum(client.nthreads().values()), 2))
-            for future in running:
-                yield keys.pop(future.key), future.result()
-                future.release()
-                submit(1)
+            try:
+                yield from _on_cluster(client, function, tasks)
+            except distributed.KilledWorker:
+                raise InputError(
+                    "A Dask worker died each time that it ran one task, perhaps for want of "
+                    "memory. Give the workers more, or run without them."
+                ) from None
+            except (CancelledError, distributed.comm.CommClosedError):
+                raise InputError(
+                    "The Dask scheduler went away, or cancelled the tasks, before they were done."
+                ) from None
 
     @contextmanager
     def _connected(self, distributed: Any) -> Iterator[Any]:
@@ -81,6 +81,8 @@ class Workers:
                     # Its status server would otherwise claim port 8787, and warn if that is taken.
                     scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                     memory_limit=0,
+                    # Ctrl-C reaches the workers too, and each would print a traceback.
+                    preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
                     silence_logs=logging.CRITICAL,
                 )
             )
@@ -91,6 +93,45 @@ class Workers:
                     f"scheduler is {show(self.scheduler)}, and no Dask scheduler answers there."
                 ) from None
             yield closing.enter_context(client)
+
+
+def _on_cluster(
+    client: Any, function: Callable[..., _Value], tasks: Mapping[_Key, tuple[Any, ...]]
+) -> Iterator[tuple[_Key, _Value]]:
+    waiting, running = iter(tasks.items()), {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def submit(count: int) -> None:
+        for key, arguments in itertools.islice(waiting, count):
+            future = client.submit(function, *arguments, pure=False)
+            running[future] = key
+            future.add_done_callback(finished.put)
+
+    try:
+        # A short queue keeps finished results from piling up on the workers.
+        submit(4 * max(sum(client.nthreads().values()), 2))
+        staffed = time.monotonic()
+        while running:
+            try:
+                future = finished.get(timeout=0.5)
+                value = future.result()
+            except queue.Empty:
+                if client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > _WORKER_SECONDS:
+                    raise InputError(
+                        f"The Dask scheduler has had no worker for {_WORKER_SECONDS} seconds. "
+                        "Start one, or run without it."
+                    ) from None
+                continue
+            staffed = time.monotonic()
+            yield running.pop(future), value
+            future.release()
+            submit(1)
+    finally:
+        # A user's client outlives this call. Dask drops the tasks that nobody holds.
+        for future in running:
+            future.release()
 
 
 @contextmanager
