@@ -63,3 +63,35 @@ def test_a_home_that_cannot_be_written_gets_a_temporary_compile_folder(tmp_path)
     run = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
     assert (run.returncode, run.stderr) == (0, b"")
     assert not list(tmp_path.glob("temp files/poi-bayes-*"))
+
+
+def test_figures_and_reports_ignore_the_users_settings(tmp_path):
+    import arviz_base
+    import matplotlib as mpl
+
+    def outputs():
+        result = pb.report("spacecraft", tmp_path / "a.html", [], draws=20, truth=[0.5, 0.9])
+        return (tmp_path / "a.html").read_bytes(), result.plot()._repr_png_()
+
+    for_arviz = {
+        "data.sample_dims": ["sample"],
+        "data.index_origin": 1,
+        "stats.ci_kind": "hdi",
+        "stats.ci_prob": 0.3,
+        "stats.point_estimate": "mode",
+        "plot.backend": "none",
+        "plot.max_subplots": 1,
+    }
+    for_matplotlib = {
+        "text.usetex": True,
+        "text.parse_math": False,
+        "axes.facecolor": "black",
+        "font.size": 40,
+        "savefig.bbox": "tight",
+        "svg.image_inline": False,
+    }
+    usual = outputs()
+    with arviz_base.rc_context(for_arviz), mpl.rc_context(for_matplotlib):
+        before = dict(arviz_base.rcParams), dict(mpl.rcParams.copy())
+        assert outputs() == usual
+        assert (dict(arviz_base.rcParams), dict(mpl.rcParams.copy())) == before

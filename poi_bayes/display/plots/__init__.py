@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from poi_bayes.analyses.result import Result
 from poi_bayes.checks import InputError
-from poi_bayes.display.plots import dots, posteriors, studies, systems
+from poi_bayes.display.plots import dots, posteriors, studies, style, systems
 from poi_bayes.files.disk import check_output, replacing
 from poi_bayes.numerics import infinities_expected
 
@@ -29,6 +29,7 @@ _FIGURES: dict[str, Callable[[Any], Figure]] = {
 
 
 @infinities_expected
+@style.defaults()
 def write(figure: Figure, target: Path | IO[bytes], form: str) -> None:
     with warnings.catch_warnings():
         # A user's title may hold letters that the font lacks.
@@ -38,6 +39,7 @@ def write(figure: Figure, target: Path | IO[bytes], form: str) -> None:
 
 
 @infinities_expected
+@style.defaults()
 def draw(result: Result, path: str | PathLike[str] | None = None) -> Figure:
     target = None if path is None else check_output("plot", path)
     if result._kind not in _FIGURES:

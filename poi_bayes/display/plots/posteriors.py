@@ -195,6 +195,7 @@ def comparison(result: Comparison) -> Figure:
     return figure
 
 
+@style.defaults()
 def chains(result: Comparison) -> Figure:
     """ArviZ's trace plot for each prior that has draws."""
     from arviz_plots import plot_trace

@@ -1,13 +1,18 @@
-"""What every figure shares. Styles are passed to each artist, so no global setting is touched."""
+"""What every figure shares."""
 
 import io
 import textwrap
+import threading
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import arviz_base
+import matplotlib.style
 import numpy as np
+from arviz_base.rcparams import defaultParams
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -19,6 +24,22 @@ from poi_bayes.scenario import Scenario
 
 WIDTH = 7.5
 GREY = "#666666"
+
+# Settings are global, so two threads could each put back what the other had set.
+_TURN = threading.RLock()
+
+
+@contextmanager
+def defaults() -> Iterator[None]:
+    """Matplotlib's and ArviZ's own settings for the moment, in place of the user's."""
+    for_arviz = {key: value for key, (value, _) in defaultParams.items()}
+    # A fixed salt gives an SVG's elements the same names every time.
+    with (
+        _TURN,
+        matplotlib.style.context({"svg.hashsalt": "poi-bayes"}, after_reset=True),
+        arviz_base.rc_context(for_arviz),
+    ):
+        yield
 
 
 @dataclass(frozen=True)
@@ -87,6 +108,7 @@ def styles(names: Iterable[str]) -> dict[str, Style]:
 class Sheet(Figure):
     """A figure that pyplot does not know of: it opens no window, and Jupyter shows it once."""
 
+    @defaults()
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=100)
