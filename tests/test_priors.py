@@ -300,3 +300,24 @@ def test_given_priors_replace_the_default_set_and_induced_comes_first():
         "pooled",
         "confident",
     ]
+
+
+@pytest.mark.parametrize(
+    ("prior", "weights"),
+    [
+        ("Mixture([0.8, 0.2], [Beta(12, 4), Beta(1, 1)])", [0.8, 0.2, 0]),
+        ("Mixture([0.5, 0.2, 0.3], [Beta(12, 4), Beta(1, 1), Beta(2, 9)])", [0.5, 0.2, 0.3]),
+        ("Mixture([0, 0.4, 0.6], [Beta(12, 4), Beta(1, 1), Beta(2, 9)])", [0, 0.4, 0.6]),
+        # Half of the second component lies outside the parameter's range.
+        ("Mixture([0.5, 0.5], [Beta(12, 4), Uniform(0, 2)])", [2 / 3, 1 / 3, 0]),
+    ],
+)
+def test_a_plain_mixture_reports_its_weights(prior, weights):
+    shares = weights * stats.betabinom(6, [12, 1, 2], [4, 1, 9]).pmf(5)
+    shares /= shares.sum()
+    row = exact_row(pb.Binomial(5, 6), 0.9, prior)
+    assert [row["prior_weight"], row["posterior_weight"]] == approx([weights[0], shares[0]])
+    assert f"{shares[1]:#.3g}" in row["notes"][-1].partition("in the posterior")[2]
+    scenario = pb.Scenario(pb.Binomial(5, 6), 0.9)
+    swept = pb.sweep(scenario, {"it": prior}, prior_estimates=[0.5, 0.9], sizes=[6]).summary
+    assert swept["posterior_weight"].sel(prior="it").values == approx(shares[0])

@@ -103,7 +103,7 @@ def _row(
     row |= {"passes": np.nan, "tipping_point": np.nan, "tipping_weight": np.nan}
     if not fit.exists:
         return row | {"notes": [fit.belief.undefined]}
-    notes = [*fit.belief.notes, *borrowing_note(fit.belief.borrowing)]
+    notes = [*fit.belief.notes, *borrowing_note(fit.belief)]
     if requirement is not None:
         measured["tipping_point"] = lambda: tipping.tipping_point(fit, prior, requirement)
         if mixed := tipping.halves(fit, prior):

@@ -19,7 +19,7 @@ from poi_bayes.engines import exact
 from poi_bayes.engines.settings import ENGINES, Sampled, Sampling
 from poi_bayes.laws.integrals import hellinger
 from poi_bayes.numerics import infinities_expected
-from poi_bayes.priors.belief import BORROWING_KEYS
+from poi_bayes.priors.belief import BORROWING_KEYS, Belief
 from poi_bayes.scenario import priors_of, problem_of
 
 if TYPE_CHECKING:
@@ -142,11 +142,15 @@ def _caveat(rows: list[dict[str, Any]]) -> str:
     return f" With so wide a posterior that says little: the MAPs run from {span}."
 
 
-def borrowing_note(borrowed: Mapping[str, Any]) -> list[str]:
+def borrowing_note(belief: Belief) -> list[str]:
+    borrowed = belief.borrowing
     if "power" in borrowed:
         return [f"Ends with a power of {number(float(borrowed['power']), 3)}."]
     if not borrowed or np.isnan(borrowed["posterior_weight"]):
         return []
+    if belief.weights is not None:
+        before, after = (listed(number(w, 3) for w in weights) for weights in belief.weights)
+        return [f"The components have weights {before}; in the posterior, {after}."]
     before, after = (number(float(borrowed[key]), 3) for key in BORROWING_KEYS[1:])
     return [f"The informative part has weight {before}, and {after} in the posterior."]
 
@@ -185,7 +189,7 @@ def compare(
     rows, sampled = [], {}
     for name, fit in track(fits.items(), "Fitting", len(fits)):
         values = exact.summarise(fit, ci_prob)
-        notes = exact.oddities(fit, values) + borrowing_note(fit.belief.borrowing)
+        notes = exact.oddities(fit, values) + borrowing_note(fit.belief)
         if engine == "pymc":
             from poi_bayes.engines.pymc.engine import run
 

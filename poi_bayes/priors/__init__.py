@@ -22,7 +22,7 @@ from poi_bayes.priors.belief import Belief
 from poi_bayes.priors.distributions import DISTRIBUTIONS, bind, checked_distribution, plain_number
 from poi_bayes.priors.foreign import translate
 from poi_bayes.priors.syntax import Call, parse
-from poi_bayes.priors.truncation import to_law
+from poi_bayes.priors.truncation import components, to_law
 
 MAX_PRIORS = 50
 
@@ -84,7 +84,11 @@ class Prior:
     def given(self, problem: Problem) -> Belief:
         flat = problem.family.flat
         if self.call.name not in RECIPES:
-            return Belief(*to_law(self.call, flat))
+            own, parts = (
+                Belief(*to_law(self.call, flat)),
+                components(self.call, flat, *flat.support),
+            )
+            return borrowing.weighed(problem, own, parts) if parts else own
         arguments: dict[str, Any] = dict(self.call.keywords)
         notes = []
         for key, value in self.call.keywords.items():

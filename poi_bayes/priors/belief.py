@@ -19,5 +19,7 @@ class Belief:
     undefined: str = ""
     # The informative and the vague law, if the prior mixes them.
     halves: tuple[Law, Law] | None = None
+    # The weights of a user's own mixture, before and after the data, along the first axis.
+    weights: tuple[Array, Array] | None = None
     # The initial prior and the kernel that multiplies it, for a power prior.
     factors: tuple[Law, Conjugate] | None = None

@@ -1,6 +1,7 @@
 """POI's modern rivals: priors that borrow from the prior estimate as far as the data allow."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -109,6 +110,15 @@ def _mixed(problem: Problem, log_odds: Array, informative: Law | None, vague: La
         undefined=_IMPROPER_POOLED,
         halves=(first, second),
     )
+
+
+def weighed(problem: Problem, belief: Belief, parts: Sequence[tuple[Array, Law | None]]) -> Belief:
+    """A user's mixture with its weights. Its first component stands for the informative one."""
+    before = stack([weight for weight, _ in parts])
+    after = stack([w + law.update(problem.likelihood)[1] if law else -np.inf for w, law in parts])
+    before, after = (special.softmax(logs, axis=0) for logs in (before, after))
+    first = {"prior_weight": before[0], "posterior_weight": after[0]}
+    return replace(belief, borrowing=first, weights=(before, after))
 
 
 def robust(

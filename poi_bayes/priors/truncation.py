@@ -40,12 +40,9 @@ def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Law | 
             return law, -np.inf if law is None else 0.0
         return law, kept - _within(call.positional[0], flat, lower, upper)[1]
     if call.name == "Mixture":
-        cut = [
-            (np.log(weight), *_within(part, flat, low, high))
-            for weight, part in zip(*call.positional, strict=True)
-        ]
-        weights = [weight + kept for weight, law, kept in cut if law and weight > -np.inf]
-        laws = [law for weight, law, _ in cut if law and weight > -np.inf]
+        cut = components(call, flat, low, high)
+        weights = [weight for weight, law in cut if law]
+        laws = [law for _, law in cut if law]
         if not laws:
             return None, -np.inf
         total = log_sum(np.array(weights))
@@ -58,6 +55,19 @@ def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Law | 
     # Measured without the family's kernel, whose own range may be narrower than this one.
     mass = Numeric(_NO_KERNEL, distribution, low, high).log_mass
     return (restricted(distribution, flat, low, high), mass) if mass > -np.inf else (None, -np.inf)
+
+
+def components(
+    call: Any, flat: Conjugate, low: Array, high: Array
+) -> list[tuple[Array, Law | None]]:
+    """A mixture's own components, each with its log mass in [low, high]; None if it has none."""
+    if call.name == "Truncated":
+        lower, upper = call.keywords.get("lower", low), call.keywords.get("upper", high)
+        return components(call.positional[0], flat, max(low, lower), min(high, upper))
+    if call.name != "Mixture":
+        return []
+    cut = [(w, *_within(part, flat, low, high)) for w, part in zip(*call.positional, strict=True)]
+    return [(np.log(weight) + kept, law if weight else None) for weight, law, kept in cut]
 
 
 def to_law(call: Call, flat: Conjugate) -> tuple[Law, list[str]]:
