@@ -53,7 +53,9 @@ def test_the_critical_ratio_separates_gain_from_loss():
     for prior in np.linspace(0.5, 0.98, 25):
         result = pb.estimate(pb.Scenario(pb.Binomial(19, 20), prior))
         gains = result.poi["likelihood_ratio"] > result.gain["critical_likelihood_ratio"]
-        assert gains == (result.gain["variance_ratio"] > 1) == ("POI loses" not in repr(result))
+        assert gains == (result.gain["variance_ratio"] > 1)
+        # A loss that prints as 0.0% is not called one.
+        assert ("POI loses" in repr(result)) == (result.gain["variance_reduction"] < -0.0005)
         outcomes.add(gains)
     assert outcomes == {True, False}
 

@@ -12,6 +12,7 @@ from poi_bayes.analyses.draws import Trees, stacked
 from poi_bayes.analyses.inputs import LEVEL, Source, no_estimate_notes, scenario_of
 from poi_bayes.analyses.result import Result, along, poi_sentence
 from poi_bayes.checks import POSITIVE, choose
+from poi_bayes.classical import confidence_interval
 from poi_bayes.display.numbers import MISSING, interval, listed, number, signed, supported
 from poi_bayes.display.page import Page, Table
 from poi_bayes.display.progress import track
@@ -88,7 +89,9 @@ class Comparison(Result):
 
     def _page(self) -> Page:
         title, opening = self._heading("POI beside each prior's posterior")
-        opening.append(poi_sentence(self.poi, self._subject.family.units))
+        opening += [poi_sentence(self.poi, self._subject.family.units), self._classical_sentence()]
+        if np.isnan(self.poi["estimate"]):
+            opening.insert(0, opening.pop())
         notes = [*self.notes, *self._row_notes()]
         closing = [self._legend(), self._engine_sentence()]
         return Page(title, [*opening, self._table(), self.finding, *notes, *closing])
@@ -166,6 +169,7 @@ def compare(
     chains: int = 4,
     seed: int | None = 1,
     close: float = 0.5,
+    stopped: str | None = None,
 ) -> Comparison:
     """Set POI beside the posterior under the prior that it induces, and under other priors.
 
@@ -181,6 +185,7 @@ def compare(
     engine, ci_prob = choose("engine", engine, ENGINES), LEVEL.number("ci_prob", ci_prob)
     sampling, close = Sampling.checked(draws, chains, seed), POSITIVE.number("close", close)
     problem, chosen = problem_of(scenario), priors_of(scenario, priors)
+    classical = confidence_interval(scenario.data, ci_prob, stopped)
     yardstick = exact.Yardstick(problem, close)
     fits = {name: exact.fit(problem, prior) for name, prior in chosen.items()}
     fits["induced"] = yardstick.induced
@@ -211,6 +216,7 @@ def compare(
     settings |= vars(sampling) if engine == "pymc" else {}
     details = {
         "poi": problem.poi(),
+        **classical.details(),
         "finding": finding(rows) + (_caveat(rows) if yardstick.too_wide else ""),
         "settings": settings | {"priors": {name: str(prior) for name, prior in chosen.items()}},
         "notes": no_estimate_notes(problem) + [exact.TOO_WIDE] * bool(yardstick.too_wide),

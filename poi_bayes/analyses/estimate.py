@@ -4,15 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from poi_bayes.analyses.inputs import Source, no_estimate_notes, scenario_of
+from poi_bayes.analyses.inputs import LEVEL, Source, no_estimate_notes, scenario_of
 from poi_bayes.analyses.result import Result, poi_sentence
 from poi_bayes.checks import InputError, choose
+from poi_bayes.classical import confidence_interval
 from poi_bayes.display.numbers import interval, number, percent, whole_number
 from poi_bayes.display.page import Page, Table
 from poi_bayes.gains import VARIANCE_METHODS, nominal_gains
 from poi_bayes.numerics import Array, infinities_expected
 from poi_bayes.scenario import problem_of
 
+# Below this v*, POI is the MLE and every gain is zero, to the digits that are printed.
+_NEGLIGIBLE_RATIO = 1e-4
+# A smaller loss prints as 0.0%.
+_LEAST_LOSS = 5e-4
+_NOTHING_BORROWED = (
+    "The tests contradict the prior estimate, so nothing was borrowed from it: POI is in effect "
+    "the MLE, and neither gains nor loses."
+)
 _NOMINAL = (
     "These are the papers' nominal gains: they treat v* as a constant and the prior estimate as "
     "right. The risk command gives the true ones."
@@ -62,6 +71,11 @@ class Estimate(Result):
     def _page(self) -> Page:
         title, opening = self._heading("POI estimate")
         gain, units = self.gain, self._subject.family.units
+        if np.isnan(self.poi["estimate"]):
+            return Page(title, [self._classical_sentence(), *opening, *self.notes])
+        opening += [poi_sentence(self.poi, units), self._classical_sentence()]
+        if self.poi["likelihood_ratio"] < _NEGLIGIBLE_RATIO:
+            return Page(title, [*opening, *self.notes])
         rows = [
             [f"extra {units}", whole_number(gain["extra_tests"])],
             ["variance of the MLE", number(gain["variance_mle"])],
@@ -80,14 +94,17 @@ class Estimate(Result):
                 f"{number(law['scale'])}), with 95% in {interval(*map(number, law['eti']))}."
             )
         table = Table(["nominal gain", "value"], rows)
-        return Page(title, [*opening, poi_sentence(self.poi, units), table, *further, *self.notes])
+        return Page(title, [*opening, table, *further, *self.notes])
 
 
 @infinities_expected
-def estimate(source: Source, *, variance: str = "series") -> Estimate:
+def estimate(
+    source: Source, *, variance: str = "series", ci_prob: float = 0.95, stopped: str | None = None
+) -> Estimate:
     """POI in closed form, with the gains that the papers claim for it (see docs/method.md).
 
-    `variance` chooses between the two Pascal papers' methods; other families have one.
+    `variance` chooses between the two Pascal papers' methods; other families have one. The exact
+    confidence interval has probability `ci_prob`; a life test was `stopped` by "time" or "failure".
 
     >>> round(estimate("radar").poi["estimate"], 6)
     0.451413
@@ -97,16 +114,25 @@ def estimate(source: Source, *, variance: str = "series") -> Estimate:
     problem = problem_of(scenario)
     poi, gain = problem.poi(), nominal_gains(problem, method)
     notes = no_estimate_notes(problem) or [_NOMINAL]
-    if gain["variance_mle"] == 0:
+    if poi["likelihood_ratio"] < _NEGLIGIBLE_RATIO:
+        notes = [_NOTHING_BORROWED]
+    elif gain["variance_mle"] == 0:
         notes.append(
             "The MLE is on the boundary, where its nominal variance is 0, so what divides by that "
             "variance is undefined."
         )
-    elif gain["variance_reduction"] < 0:
+    elif gain["variance_reduction"] < -_LEAST_LOSS:
         notes.append("Here POI loses: even its nominal variance is larger than the MLE's.")
     scalars = {key: value for key, value in (poi | gain).items() if not isinstance(value, dict)}
+    ci_prob = LEVEL.number("ci_prob", ci_prob)
+    classical = confidence_interval(scenario.data, ci_prob, stopped)
+    scalars |= {
+        "confidence_interval_low": classical.low,
+        "confidence_interval_high": classical.high,
+    }
+    settings = {"variance": method, "ci_prob": ci_prob}
     return Estimate(
         scenario,
         {key: ((), np.array(value, dtype=float)) for key, value in scalars.items()},
-        {"poi": poi, "gain": gain, "settings": {"variance": method}, "notes": notes},
+        {"poi": poi, **classical.details(), "gain": gain, "settings": settings, "notes": notes},
     )

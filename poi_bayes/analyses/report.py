@@ -75,6 +75,7 @@ def report(
     at_most: float | None = None,
     confidence: float = 0.9,
     truth: Any = None,
+    stopped: str | None = None,
     command: str | None = None,
 ) -> Comparison:
     """Write one self-contained HTML page with the finding and all its evidence.
@@ -88,7 +89,7 @@ def report(
         truth = scenario.family.parameter_rule.series("truth", truth)
     wanted: dict[str, Any] = {"at_least": at_least, "at_most": at_most, "confidence": confidence}
     fitting: dict[str, Any] = {"engine": engine, "ci_prob": ci_prob, "close": close}
-    fitting |= {"draws": draws, "chains": chains, "seed": seed}
+    fitting |= {"draws": draws, "chains": chains, "seed": seed, "stopped": stopped}
     audited = audit(scenario, priors, close=close, **wanted)
     comparison = compare(scenario, priors, **fitting)
     swept = _or_reason(lambda: sweep(scenario, priors, close=close))
@@ -106,7 +107,8 @@ def report(
 
     from poi_bayes.display.report import render
 
-    page = render(estimate(scenario), comparison, swept, risks, audited, seed, command)
+    estimated = estimate(scenario, ci_prob=ci_prob, stopped=stopped)
+    page = render(estimated, comparison, swept, risks, audited, seed, command)
     with replacing(target) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return comparison

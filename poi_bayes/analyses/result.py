@@ -246,6 +246,28 @@ class Result(ABC):
         title = f"{scenario.title}: {what}" if scenario.title else what[0].upper() + what[1:]
         return title, [scenario.reading, data]
 
+    def _classical_sentence(self) -> str:
+        """Empty for a result saved in format 1, which has no such interval."""
+        if "confidence_interval" not in self._details:
+            return ""
+        scenario, details = self._subject, self._details
+        (low, high), bound = details["confidence_interval"], details["confidence_bound"]
+        level, width = f"{100 * details['settings']['ci_prob']:g}%", (high - low) / 100
+        ends = f"{number(low, resolution=width)} to {number(high, resolution=width)}"
+        assumed = {
+            "time": ", for a test stopped at a set time",
+            "failure": ", for a test stopped at its last failure",
+            None: "",
+        }[details["stopped"]]
+        if math.isnan(bound):
+            return f"Exact {level} confidence interval, with no prior: {ends}{assumed}."
+        side = "least" if high == scenario.family.flat.support[1] else "most"
+        unit = f" {scenario.unit}" if scenario.unit else ""
+        return (
+            f"With {level} confidence and no prior, the {scenario.family.parameter} is at {side} "
+            f"{number(bound)}{unit} (one-sided{assumed}). The two-sided interval is {ends}."
+        )
+
     def _row_notes(self) -> list[str]:
         """Each note once, after the names of the rows that it is about."""
         named: dict[str, list[str]] = {}

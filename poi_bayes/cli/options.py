@@ -139,6 +139,7 @@ def _scenario(parser: Parser, positional: bool = True) -> None:
 _SHARED: dict[str, tuple[Any, ...]] = {
     "engine": ("NAME", "pymc or exact"),
     "ci-prob": ("P", "the intervals' probability (default 0.95)", probability),
+    "stopped": ("BY", "what ended a life test: time or failure (default: as the data show)"),
     "close": ("SHIFT", "the shift below which a MAP is close (default 0.5)", number),
     "draws": ("N", "NUTS draws a chain (default 1000)", number),
     "chains": ("N", "default 4", number),
@@ -173,8 +174,12 @@ def build() -> Parser:
 
     command("list", "the bundled scenarios")
     add = command("estimate", "POI in closed form, and the papers' nominal gains")
+    for option in ("ci-prob", "stopped"):
+        add(f"--{option}", *_SHARED[option])
     add("--variance", "METHOD", "for Pascal data: series (default) or pearson")
-    command("compare", "POI beside each prior's MAP and spread, by PyMC", f"{_SAMPLING} ci-prob")
+    command(
+        "compare", "POI beside each prior's MAP and spread, by PyMC", f"{_SAMPLING} ci-prob stopped"
+    )
     add = command("predict", "decisions about the next outcome X", "")
     add("--within", "X", "P(X <= x) and P(X > x)", number)
     add("--needed", "Q", "the least x with P(X <= x) >= Q", number)
@@ -221,7 +226,7 @@ def build() -> Parser:
     add = command(
         "report",
         "write the whole audit as one HTML page",
-        f"{_SAMPLING} ci-prob {_REQUIREMENT} truth",
+        f"{_SAMPLING} ci-prob stopped {_REQUIREMENT} truth",
     )
     add("-o --output", "FILE.html", "where to write it", required=True)
 

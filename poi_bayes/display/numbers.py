@@ -46,7 +46,7 @@ def signed(value: float) -> str:
 
 
 def percent(value: float) -> str:
-    return f"{100 * value:.1f}%" if math.isfinite(value) else MISSING
+    return f"{100 * value:z.1f}%" if math.isfinite(value) else MISSING
 
 
 def whole_number(value: float) -> str:

@@ -133,6 +133,15 @@ class Family(ABC):
     @abstractmethod
     def total_sf(self, total: Array, size: Array, theta: Array) -> Array: ...
 
+    @abstractmethod
+    def confidence_bounds(
+        self, size: float, total: float, tail: float, by_clock: bool
+    ) -> tuple[float, float]:
+        """The values of θ at which a total this extreme has probability `tail`, on each side.
+
+        `by_clock` says that a life test stopped at a set time, and not at a failure.
+        """
+
     def total_range(self, size: Array) -> tuple[Array, Array]:
         return 0.0, np.inf
 

@@ -67,6 +67,14 @@ class BinomialFamily(ProbabilityFamily):
         inside = special.betainc(total + 1, size - total, theta)
         return np.where(total < 0, 1.0, np.where(total >= size, 0.0, inside))
 
+    def confidence_bounds(
+        self, size: float, total: float, tail: float, by_clock: bool
+    ) -> tuple[float, float]:
+        """Clopper and Pearson's."""
+        misses = size - total
+        low = special.betaincinv(total, misses + 1, tail) if total else 0.0
+        return low, special.betainccinv(total + 1, misses, tail) if misses else 1.0
+
     def total_range(self, size: Array) -> tuple[Array, Array]:
         return 0.0, size
 

@@ -98,6 +98,14 @@ class LifetimeFamily(Family):
             size, tail
         )
 
+    def confidence_bounds(
+        self, size: float, total: float, tail: float, by_clock: bool
+    ) -> tuple[float, float]:
+        """The chi-squared bounds. Stopped by the clock, the next failure was about to come."""
+        low = total / special.gammainccinv(size + 1 if by_clock else size, tail)
+        high = total / special.gammaincinv(size, tail) if size else np.inf
+        return float(self.from_tau(low)), float(self.from_tau(high))
+
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
         first, second = (special.gamma(1 + order / self.power) for order in (1, 2))
         return theta * first, theta**2 * (second - first**2)

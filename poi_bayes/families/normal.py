@@ -76,6 +76,12 @@ class NormalFamily(Family):
     def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
         return special.ndtr(-self._score(total, size, theta))
 
+    def confidence_bounds(
+        self, size: float, total: float, tail: float, by_clock: bool
+    ) -> tuple[float, float]:
+        reach = -special.ndtri(tail) * self.sigma / np.sqrt(size)
+        return total / size - reach, total / size + reach
+
     def total_range(self, size: Array) -> tuple[Array, Array]:
         return -np.inf, np.inf
 

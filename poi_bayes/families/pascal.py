@@ -83,6 +83,14 @@ class PascalFamily(ProbabilityFamily):
         needed = self.successes * size
         return np.where(total < needed, 1.0, special.betaincc(needed, total - needed + 1, theta))
 
+    def confidence_bounds(
+        self, size: float, total: float, tail: float, by_clock: bool
+    ) -> tuple[float, float]:
+        hits = self.successes * size
+        misses = total - hits
+        high = special.betainccinv(hits, misses, tail) if misses else 1.0
+        return special.betaincinv(hits, misses + 1, tail), high
+
     def total_range(self, size: Array) -> tuple[Array, Array]:
         return self.successes * size, np.inf
 

@@ -69,6 +69,13 @@ class PoissonFamily(Family):
     def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
         return np.where(total < 0, 1.0, special.gammainc(total + 1, size * theta))
 
+    def confidence_bounds(
+        self, size: float, total: float, tail: float, by_clock: bool
+    ) -> tuple[float, float]:
+        """Garwood's."""
+        low = special.gammaincinv(total, tail) if total else 0.0
+        return low / size, special.gammainccinv(total + 1, tail) / size
+
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
         return theta, theta
 

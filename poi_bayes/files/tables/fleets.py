@@ -99,7 +99,7 @@ def read_fleet(
                 continue
             if column:
                 rows.remarks.append(f"{column} not used, since one value is given for all")
-            own.append(size if given is None else np.full(len(names), given))
+            own.append(size.astype(float) if given is None else np.full(len(names), given))
 
         problem = Problem(family, size, total, *own)
         what = f"{counted(len(groups), 'row')} in {counted(len(names), 'group')}"
