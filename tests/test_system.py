@@ -158,3 +158,22 @@ def test_an_unexplained_difference_exits_1(cli, monkeypatch):
     assert cli("reproduce").status == 0
     monkeypatch.setitem(published.PAPERS, "radar", lambda: [published.Figure("POI", "0.45", 0.5)])
     assert cli("reproduce").status == 1
+
+
+def test_a_target_is_judged_in_every_format(cli):
+    found = cli("system --from radar --elements 5 --failures 5 --target 0.06 --format json").json
+    verdicts = {row["source"]: row["meets_target"] for row in found["rows"]}
+    # All five fail with probability (1 - p)^5: 0.010 at the prior estimate and 0.065 at the MLE.
+    assert (verdicts["prior-estimate"], verdicts["mle"]) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--from radar --event nonsense", "Unknown event"),
+        ("--p 0.1 --ci-prob 95", "ci_prob is 95"),
+        ("--family exponential --total-time 9 --prior-estimate 5", "the system's own"),
+    ],
+)
+def test_no_option_is_passed_over_unchecked(cli, options, message):
+    assert message in cli("system --elements 5 --failures 2", *options.split()).err

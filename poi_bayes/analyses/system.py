@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.analyses import redundancy
-from poi_bayes.analyses.inputs import Source
+from poi_bayes.analyses.inputs import LEVEL, Source
 from poi_bayes.analyses.result import Result, Variables, along
 from poi_bayes.analyses.uncertain_system import UncertainSystem, uncertain_system
 from poi_bayes.checks import PROBABILITY, InputError, choose, show
@@ -230,6 +230,7 @@ def system(
         "limit": limit,
         "flip": flip or None,
     }
+    event, ci_prob = choose("event", event, redundancy.EVENTS), LEVEL.number("ci_prob", ci_prob)
     if source is not None:
         _refuse_with("a source", {"systems": systems, "p": p, "table": table or None})
         thresholds = {"mission_time": mission_time, "limit": limit}
@@ -237,7 +238,6 @@ def system(
             source, elements, failures, priors, thresholds, flip, ci_prob, target
         )
     _refuse_with("no source", from_source)
-    event = choose("event", event, redundancy.EVENTS)
     if systems is None:
         return _known_systems(_entries(elements, failures, p), "", target, event, table)
     _refuse_with("a file of systems", numbers)

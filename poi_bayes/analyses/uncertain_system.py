@@ -26,6 +26,7 @@ class UncertainSystem(Result):
     _kind = "system-from"
     _row_dimensions = ("source",)
     _intervals = ("eti",)
+    _yes_or_no = ("meets_target",)
 
     def _content(self) -> dict[str, Any]:
         poi = next(row for row in self._rows() if row["source"] == "poi")
@@ -112,12 +113,15 @@ def uncertain_system(
     family, level = scenario.family, LEVEL.number("ci_prob", ci_prob)
     threshold, side = _threshold(family, thresholds), int(bool(flip))
     target = None if target is None else PROBABILITY.number("target", target)
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"source": name}
         | _row(known, lambda theta: family.failure(theta, threshold)[side], n, x, level)
         | {"notes": known.notes or ["A plugged-in estimate has no interval."] * (not known.law)}
         for name, known in sources(scenario, priors).items()
     ]
+    for row in rows:
+        known = target is not None and not np.isnan(row["at_least"])
+        row["meets_target"] = float(row["at_least"] <= target) if known else np.nan
     given = {option: threshold for option, value in thresholds.items() if value is not None}
     details = {
         "elements": n,

@@ -24,6 +24,11 @@ def _call(verb: str, options: dict[str, Any]) -> Result:
     # Under system, --failures is the system's own.
     own = ("failures",) if verb == "system" else ()
     settings = {key: options.pop(key) for key in SCENARIO_KEYS if key in options and key not in own}
+    if own and "total_time" in settings:
+        raise InputError(
+            "Under system, --failures is the system's own. Put the test's failures and total_time "
+            "in a scenario file, and give it with --from."
+        )
     if settings or "source" in options:
         options["source"] = poi_bayes.read_scenario(options.get("source"), **settings)
     elif verb not in ("list", "reproduce", "system"):
