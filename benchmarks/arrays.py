@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 import poi_bayes as pb
 from benchmarks.measuring import ratio, timed
 from poi_bayes.engines.exact import fit
-from poi_bayes.estimator import Problem
+from poi_bayes.poi.closed_form import Problem
 
 _LEVELS = (0.025, 0.5, 0.975)
 _LOOPED = 1000

@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from poi_bayes.checks import POSITIVE, refuse
-from poi_bayes.estimator import Problem
 from poi_bayes.families.base import Family
 from poi_bayes.families.data import Data
+from poi_bayes.poi.closed_form import Problem
 from poi_bayes.priors import Prior, collect
 
 TEXT_FIELDS = ("title", "description", "source", "unit", "reading")

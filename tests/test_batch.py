@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import poi_bayes as pb
-from poi_bayes.analyses import batch as batch_module
+from poi_bayes.commands import batch as batch_module
 from tests.support import rows
 
 approx = pytest.approx

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import poi_bayes as pb
-from poi_bayes.files.tables import building, source
+from poi_bayes.io.tables import building, source
 
 # Two failures and one unit still running, in 1600 hours.
 CLEAN = "unit,hours,failed\na,100.5,1\nb,1200,0\nc,299.5,1\n"

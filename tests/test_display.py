@@ -11,9 +11,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 import poi_bayes as pb
-from poi_bayes.analyses.result import along
-from poi_bayes.display.numbers import number, supported
-from poi_bayes.display.page import Page, as_latex
+from poi_bayes.render.page import Page, as_latex
+from poi_bayes.results import along
+from poi_bayes.text import number, supported
 from tests.results import KINDS, NASTY, result_of
 
 

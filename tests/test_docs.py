@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import poi_bayes as pb
-from poi_bayes.laws.catalogue import CATALOGUE
+from poi_bayes.distributions.catalogue import CATALOGUE
 from poi_bayes.priors import RECIPES
 from tests.support import ROOT
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import poi_bayes as pb
-from poi_bayes.laws.integrals import expectation
+from poi_bayes.distributions.integrals import expectation
 from poi_bayes.scenario import problem_of
 
 ON_THE_LINE = problem_of(pb.Scenario(pb.Normal([0.5], 1), 0.5))

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import poi_bayes as pb
+from poi_bayes.distributions.catalogue import CATALOGUE
 from poi_bayes.engines.exact import fit
-from poi_bayes.laws.catalogue import CATALOGUE
 from poi_bayes.scenario import problem_of
 from tests.support import exact_row, rows
 

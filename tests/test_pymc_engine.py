@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import poi_bayes as pb
+from poi_bayes.distributions.catalogue import CATALOGUE
 from poi_bayes.engines import exact
-from poi_bayes.laws.catalogue import CATALOGUE
 from poi_bayes.priors import named
 from tests.support import EXAMPLES, ROOT, rows
 from tests.test_priors import TEXTS

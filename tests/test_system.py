@@ -4,8 +4,8 @@ import pytest
 from scipy import integrate, stats
 
 import poi_bayes as pb
-from poi_bayes.analyses import published
-from poi_bayes.analyses.reproduce import judge
+from poi_bayes.papers import figures as published
+from poi_bayes.papers.reproduce import judge
 from tests.support import rows
 
 approx = pytest.approx

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import poi_bayes
-from poi_bayes.analyses.result import Result
 from poi_bayes.checks import InputError, choose
 from poi_bayes.cli.options import FORMATS, SCENARIO_KEYS, parse
-from poi_bayes.display.page import printable
-from poi_bayes.files import checkpoints
-from poi_bayes.files.disk import OUTPUTS, check_output
+from poi_bayes.io import checkpoints
+from poi_bayes.io.disk import OUTPUTS, check_output
+from poi_bayes.render.page import printable
+from poi_bayes.results import Result
 
 
 def _call(verb: str, options: dict[str, Any]) -> Result:

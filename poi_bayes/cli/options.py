@@ -12,7 +12,7 @@ import numpy as np
 from poi_bayes import __version__
 from poi_bayes.checks import InputError, from_percent, show, unknown
 from poi_bayes.families import FAMILIES, data_keys
-from poi_bayes.files.tables.options import OPTIONS
+from poi_bayes.io.tables.options import OPTIONS
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 MAX_RANGE = 100_000

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from poi_bayes.estimator import Problem
-from poi_bayes.laws.base import Conjugate, Law
-from poi_bayes.laws.integrals import shortest_interval
-from poi_bayes.laws.modes import local_modes, rises_without_limit
+from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.integrals import shortest_interval
+from poi_bayes.distributions.modes import local_modes, rises_without_limit
 from poi_bayes.numerics import Array
+from poi_bayes.poi.closed_form import Problem
 from poi_bayes.priors import Prior, named
-from poi_bayes.priors.belief import Belief
+from poi_bayes.priors.resolved import Belief
 
 MATCH = 1e-4
 ONE_SIGMA = (float(ndtr(-1)), float(ndtr(1)))

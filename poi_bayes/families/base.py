@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, InputError, Rule, from_percent
-from poi_bayes.laws.base import Conjugate
-from poi_bayes.laws.catalogue import Distribution
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.distributions.catalogue import Distribution
 from poi_bayes.numerics import Array
 from poi_bayes.numerics.search import first_whole
 

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from poi_bayes.checks import COUNT, POSITIVE_COUNT, InputError
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.distributions.beta import Beta
 from poi_bayes.families.base import (
     Layout,
     ProbabilityFamily,
@@ -17,8 +19,6 @@ from poi_bayes.families.base import (
     words,
 )
 from poi_bayes.families.data import Data, paired
-from poi_bayes.laws.base import Conjugate
-from poi_bayes.laws.beta import Beta
 from poi_bayes.numerics import Array
 
 

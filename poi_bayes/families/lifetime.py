@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError, Rule, refuse, whole
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.distributions.inverse_gamma import InverseGamma
 from poi_bayes.families.base import Family, Layout, counted
 from poi_bayes.families.data import Data
-from poi_bayes.laws.base import Conjugate
-from poi_bayes.laws.inverse_gamma import InverseGamma
 from poi_bayes.numerics import Array
 
 _UPPER = Rule("a time, or inf for a unit that is still running", 0.0, np.inf)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.checks import POSITIVE, REAL
+from poi_bayes.distributions import normal
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.distributions.catalogue import Distribution
 from poi_bayes.families.base import CONFIDENT_SD, Family, Layout, counted, words
 from poi_bayes.families.data import Data
-from poi_bayes.laws import normal
-from poi_bayes.laws.base import Conjugate
-from poi_bayes.laws.catalogue import Distribution
 from poi_bayes.numerics import Array
 
 

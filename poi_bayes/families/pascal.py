@@ -7,6 +7,10 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.checks import POSITIVE_COUNT
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.distributions.beta import Beta
+from poi_bayes.distributions.gamma import Gamma
+from poi_bayes.distributions.integrals import expectation
 from poi_bayes.families.base import (
     Layout,
     ProbabilityFamily,
@@ -16,10 +20,6 @@ from poi_bayes.families.base import (
     words,
 )
 from poi_bayes.families.data import Data
-from poi_bayes.laws.base import Conjugate
-from poi_bayes.laws.beta import Beta
-from poi_bayes.laws.gamma import Gamma
-from poi_bayes.laws.integrals import expectation
 from poi_bayes.numerics import Array
 
 _SERIES_TERMS = 30_000

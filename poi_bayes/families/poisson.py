@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.checks import COUNT, POSITIVE
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.distributions.gamma import Gamma
 from poi_bayes.families.base import Family, Layout, by_sign, counted, relative_entropy, words
 from poi_bayes.families.data import Data, paired
-from poi_bayes.laws.base import Conjugate
-from poi_bayes.laws.gamma import Gamma
 from poi_bayes.numerics import Array
 
 

@@ -15,12 +15,12 @@ from poi_bayes.checks import (
     refuse,
     show,
 )
-from poi_bayes.estimator import Problem
 from poi_bayes.families.base import Family
+from poi_bayes.poi.closed_form import Problem
 from poi_bayes.priors import borrowing, named
-from poi_bayes.priors.belief import Belief
 from poi_bayes.priors.distributions import DISTRIBUTIONS, bind, checked_distribution, plain_number
-from poi_bayes.priors.foreign import translate
+from poi_bayes.priors.libraries import translate
+from poi_bayes.priors.resolved import Belief
 from poi_bayes.priors.syntax import Call, parse
 from poi_bayes.priors.truncation import components, to_law
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from poi_bayes.estimator import Problem
-from poi_bayes.laws.base import Conjugate, Law
-from poi_bayes.laws.mixture import Mixture, flattened
+from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.mixture import Mixture, flattened
 from poi_bayes.numerics import Array, leading, log_sum, stack
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
-from poi_bayes.priors.belief import Belief
+from poi_bayes.poi.closed_form import Problem
+from poi_bayes.priors.resolved import Belief
 
 _IMPROPER_POOLED = (
     "Its informative part, pooled, is improper and so cannot be weighed; give a prior_size "

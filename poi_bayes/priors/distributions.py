@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.checks import NOT_NEGATIVE, POSITIVE, REAL, InputError, choose, refuse
-from poi_bayes.laws.catalogue import CATALOGUE
+from poi_bayes.distributions.catalogue import CATALOGUE
 from poi_bayes.priors.syntax import Call
 
 MAX_COMPONENTS = 12

@@ -3,11 +3,11 @@
 import numpy as np
 
 from poi_bayes.checks import InputError
-from poi_bayes.estimator import Problem
+from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.families.base import Family
-from poi_bayes.laws.catalogue import Distribution
-from poi_bayes.laws.numeric import Numeric
-from poi_bayes.priors.belief import Belief
+from poi_bayes.poi.closed_form import Problem
+from poi_bayes.priors.resolved import Belief
 from poi_bayes.priors.truncation import restricted
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.checks import InputError
-from poi_bayes.laws.base import Conjugate, Law
-from poi_bayes.laws.catalogue import Distribution
-from poi_bayes.laws.mixture import Mixture, flattened
-from poi_bayes.laws.normal import Normal
-from poi_bayes.laws.numeric import Numeric
+from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.mixture import Mixture, flattened
+from poi_bayes.distributions.normal import Normal
+from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.numerics import Array, log_sum
 from poi_bayes.priors.syntax import Call
 

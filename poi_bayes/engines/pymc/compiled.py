@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from poi_bayes.engines.pymc.imports import graph_replace, pm, pt
 from poi_bayes.engines.pymc.model import POWER, add_model
 from poi_bayes.engines.pymc.plan import Plan
-from poi_bayes.engines.pymc.stack import graph_replace, pm, pt
 from poi_bayes.numerics import Array
 
 

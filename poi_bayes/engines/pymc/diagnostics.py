@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.engines.exact import ONE_SIGMA, Fit
-from poi_bayes.engines.pymc.stack import array_stats
+from poi_bayes.engines.pymc.imports import array_stats
 from poi_bayes.numerics import Array
 
 # About one false alarm in 20,000 rows, over all the comparisons made for one.

@@ -9,10 +9,10 @@ from scipy.special import expit
 from poi_bayes.engines.exact import MATCH, Fit
 from poi_bayes.engines.pymc import diagnostics
 from poi_bayes.engines.pymc.compiled import compile_plan
+from poi_bayes.engines.pymc.imports import in_double, quiet
 from poi_bayes.engines.pymc.optimise import Surface
 from poi_bayes.engines.pymc.plan import plan
 from poi_bayes.engines.pymc.sampler import sample
-from poi_bayes.engines.pymc.stack import in_double, quiet
 from poi_bayes.engines.settings import NOT_FITTED, Sampled, Sampling
 
 # PyTensor's compiler and the warning filters are shared by all threads, so threads take turns.

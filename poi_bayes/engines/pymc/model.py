@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.engines.pymc.imports import pm, pt
 from poi_bayes.engines.pymc.plan import Kernel, Mixed, Named, Plan, Powered, Shape
-from poi_bayes.engines.pymc.stack import pm, pt
-from poi_bayes.laws.base import Conjugate
 
 POWER = "power"
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_expit
 
+from poi_bayes.distributions.modes import highest_point
 from poi_bayes.engines.exact import Fit
 from poi_bayes.engines.pymc.compiled import Compiled
-from poi_bayes.laws.modes import highest_point
 from poi_bayes.numerics import Array, log_sum, stack
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow

@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.mixture import Mixture
+from poi_bayes.distributions.modes import grid_over
+from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.engines.exact import Fit
 from poi_bayes.families.base import Family
-from poi_bayes.laws.base import Conjugate, Law
-from poi_bayes.laws.mixture import Mixture
-from poi_bayes.laws.modes import grid_over
-from poi_bayes.laws.numeric import Numeric
 from poi_bayes.numerics import Array
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.priors.borrowing import NormalizedPower

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.engines.pymc.compiled import DETAILS, Compiled
-from poi_bayes.engines.pymc.stack import from_pyfunc, nutpie
+from poi_bayes.engines.pymc.imports import from_pyfunc, nutpie
 from poi_bayes.numerics import Array
 
 # ArviZ's name for each of the statistics that are kept, and nutpie's.

@@ -1,0 +1,74 @@
+"""The conjugate law of a probability."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.distributions.base import Conjugate, spread_out
+from poi_bayes.numerics import Array
+
+
+class Beta(Conjugate):
+    """θ^a (1 − θ)^b."""
+
+    pymc_name = "Beta"
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        return 0.0, 1.0
+
+    @cached_property
+    def proper(self) -> Array:
+        return np.logical_and(self.a > -1, self.b > -1)
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {"alpha": self.a + 1, "beta": self.b + 1}
+
+    def with_parameters(self, **parameters: Array) -> Self:
+        return replace(self, a=parameters["alpha"] - 1, b=parameters["beta"] - 1)
+
+    def log_kernel(self, theta: Array) -> Array:
+        return special.xlogy(self.a, theta) + special.xlog1py(self.b, -theta)
+
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        return self.a / theta - self.b / (1 - theta), -self.a / theta**2 - self.b / (1 - theta) ** 2
+
+    @property
+    def log_normaliser(self) -> Array:
+        return special.betaln(self.a + 1, self.b + 1)
+
+    @cached_property
+    def landmarks(self) -> list[Array]:
+        alpha, beta = np.fmax(self.a + 1, 0.2), np.fmax(self.b + 1, 0.2)
+        logits = spread_out(np.log(alpha / beta), np.sqrt(1 / alpha + 1 / beta))
+        return [special.expit(logit) for logit in logits]
+
+    @property
+    def mode(self) -> Array:
+        peak = np.divide(self.a, self.a + self.b)
+        return np.where(np.minimum(self.a, self.b) < 0, np.greater(self.a, self.b), peak)
+
+    @property
+    def mean(self) -> Array:
+        return self.if_proper(np.divide(self.a + 1, self.a + self.b + 2))
+
+    @property
+    def sd(self) -> Array:
+        total = self.a + self.b + 2
+        return np.sqrt(self.mean * np.divide(self.b + 1, total * (total + 1)))
+
+    def cdf(self, theta: Array) -> Array:
+        return self.if_proper(special.betainc(self.a + 1, self.b + 1, np.clip(theta, 0, 1)))
+
+    def ppf(self, level: Array) -> Array:
+        return self.if_proper(special.betaincinv(self.a + 1, self.b + 1, level))
+
+    def describe_kernel(self) -> str:
+        return f"x^{float(self.a):.8g} (1-x)^{float(self.b):.8g}"
+
+    def pymc_kernel(self, pm: Any, theta: Any) -> Any:
+        return self.a * pm.math.log(theta) + self.b * pm.math.log(1 - theta)

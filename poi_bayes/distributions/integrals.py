@@ -1,0 +1,113 @@
+"""Summaries of a law that take an integral or a search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from poi_bayes.distributions.base import Law
+from poi_bayes.numerics import Array, Function, log_sum, stack
+from poi_bayes.numerics.links import Link
+from poi_bayes.numerics.panels import Panels
+from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
+
+_FLOOR = 1e-7
+# A log density that only an exponential tail, or a steeper one, falls below.
+_NO_MASS = -1e20
+_LOG_LARGEST = np.log(np.finfo(float).max)
+
+
+def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array] = ()) -> Array:
+    """log E[exp(log_function(θ))], accurate however small; inf where it diverges.
+
+    It is NaN if the function overflows where that may matter. A log taken by hand never does.
+    """
+    # Components with their own edges are integrated apart; the rest share one pass.
+    together = all(part.support == law.support for _, part in law.parts)
+    terms = []
+    for log_weight, part in [(0.0, law)] if together else law.parts:
+        if log_weight == -np.inf:
+            continue
+        marks = [*part.landmarks, part.centre, *landmarks]
+        # With huge counts a log normaliser is off in its fifth place, so it is measured again.
+        mass = Panels(part.logpdf, part.link, marks).log_integral
+        terms.append(log_weight + _log_integral(part, log_function, marks) - mass)
+    return log_sum(stack(terms)) if law.proper else np.nan
+
+
+def _log_integral(law: Law, log_function: Function, marks: Sequence[Array]) -> Array:
+    overflowed = False
+
+    def integral(overflow: float) -> Array:
+        def integrand(theta: Array) -> Array:
+            nonlocal overflowed
+            density, value = law.logpdf(theta), log_function(theta)
+            overflowed |= bool(np.any((value == np.inf) & (density > _NO_MASS)))
+            return density + np.where(value == np.inf, overflow, value)
+
+        return Panels(integrand, law.link, marks).log_integral
+
+    dropped = integral(-np.inf)
+    if not overflowed:
+        return dropped
+    # An overflow is harmless if the integrand has died away before it, and cannot rise again as it
+    # might in a tail that is slower than an exponential.
+    ends = law.link.inverse(stack(law.link.limits))
+    slow_tail = np.any((log_function(ends) == np.inf) & (law.logpdf(ends) > _NO_MASS))
+    return np.nan if slow_tail or integral(_LOG_LARGEST) > dropped + 1e-9 else dropped
+
+
+def expectation(law: Law, function: Function, landmarks: Sequence[Array] = ()) -> Array:
+    """E[function(θ)] under a single law, for a function of either sign."""
+    above = log_expectation(law, lambda theta: np.log(function(theta)), landmarks)
+    below = log_expectation(law, lambda theta: np.log(-function(theta)), landmarks)
+    return np.exp(above) - np.exp(below)
+
+
+def shortest_interval(law: Law, probability: float) -> tuple[float, float]:
+    """The HDI of a single law, as ArviZ defines it: the shortest one interval with this mass."""
+    if not law.proper:
+        return np.nan, np.nan
+
+    def ends(below: Array) -> Array:
+        above = np.where(below < 1 - probability, below + probability, 1.0)
+        return law.ppf(np.stack([below, above]))
+
+    def shortness(below: Array) -> Array:
+        low, high = ends(below)
+        return -np.log(high - low)
+
+    grid = np.linspace(0, 1 - probability, 25)
+    heights = evaluate(shortness, grid)
+    if not np.isfinite(heights.max()):
+        return (np.nan, np.nan) if heights.max() < 0 else tuple(ends(grid[np.argmax(heights)]))
+    low, high = ends(narrow(shortness, bracket_on_grid(grid, heights), drop=1e-12).best)
+    # Beside a very heavy tail the width is blind to the left end, which equal densities then place.
+    link, level = law.link, law.logpdf(high)
+    if low < law.mode < high and law.logpdf(link.inverse(link.inside(low))) < level - 0.1:
+        inside = link.inside(np.array([low, law.mode]))
+        start = link.inverse(
+            bisect(lambda u: law.logpdf(link.inverse(u)) >= level, inside[0], inside[1])
+        )
+        low = start if law.cdf(start) - law.cdf(low) < 1e-9 else low
+    return float(low), float(high)
+
+
+def hellinger(first: Law, second: Law) -> float:
+    """√(1 − ∫√(fg)) for two single laws: 0 if they are the same, 1 if they share no mass."""
+    if not (first.proper and second.proper):
+        return np.nan
+    if first is second:
+        return 0.0
+
+    # ½∫(√f − √g)² is the same number, and keeps its digits when the laws nearly agree.
+    def log_gap(theta: Array) -> Array:
+        one, other = evaluate(first.logpdf, theta), evaluate(second.logpdf, theta)
+        gap = np.expm1(-np.abs(one - other) / 2) ** 2
+        # A share of `first`, taken off again below, drowns the noise in a gap near zero.
+        return np.logaddexp(np.maximum(one, other) + np.log(gap), one + np.log(_FLOOR))
+
+    edges = [*first.support, *second.support]
+    link = Link(min(edges), max(edges), first.link.centre, first.link.scale)
+    marks = [*first.landmarks, *second.landmarks, first.centre, second.centre, *edges]
+    squared = (np.exp(Panels(log_gap, link, marks).log_integral) - _FLOOR) / 2
+    return float(np.sqrt(np.clip(squared, 0, 1)))

@@ -1,0 +1,123 @@
+"""The conjugate law of a mean life, or of a Weibull scale."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from poi_bayes.distributions.base import Conjugate, spread_out
+from poi_bayes.numerics import Array
+
+
+@dataclass(frozen=True, eq=False)
+class InverseGamma(Conjugate):
+    """θ^−a exp(−b / θ^power): the law under which θ^power is inverse gamma."""
+
+    power: float = 1.0
+    pymc_name = "InverseGamma"
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        return 0.0, np.inf
+
+    @property
+    def _shape(self) -> Array:
+        return (self.a - 1) / self.power
+
+    @cached_property
+    def _scale(self) -> Array:
+        return np.power(self.b, 1 / self.power)
+
+    def _standard(self, theta: Array) -> Array:
+        """b / θ^power, which is Gamma(shape, 1)."""
+        ratio = self._scale / theta
+        return ratio if self.power == 1 else ratio**self.power
+
+    @cached_property
+    def proper(self) -> Array:
+        return np.logical_and(self.a > 1, self.b > 0)
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {"alpha": self._shape, "beta": self.b}
+
+    def with_parameters(self, **parameters: Array) -> Self | None:
+        if self.power != 1:
+            return None
+        return replace(self, a=parameters["alpha"] + 1, b=parameters["beta"])
+
+    def times(self, kernel: Conjugate) -> Self:
+        # One failure and 1e-17 of another make a proper posterior, although they add up to 1.
+        just_above = (self.a + kernel.a == 1) & (np.maximum(self.a, kernel.a) == 1)
+        just_above &= np.minimum(self.a, kernel.a) > 0
+        product = super().times(kernel)
+        return (
+            replace(product, a=product.a + just_above * np.spacing(1.0))
+            if np.any(just_above)
+            else product
+        )
+
+    def log_kernel(self, theta: Array) -> Array:
+        return -self.a * np.log(theta) - self._standard(theta)
+
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        pull = self.power * self._standard(theta)
+        return (pull - self.a) / theta, (self.a - (self.power + 1) * pull) / theta**2
+
+    @property
+    def log_normaliser(self) -> Array:
+        return special.gammaln(self._shape) - self._shape * np.log(self.b) - np.log(self.power)
+
+    @cached_property
+    def landmarks(self) -> list[Array]:
+        shape, scale = np.fmax(self._shape, 0.2), np.where(self.b > 0, self._scale, 1.0)
+        return [scale * np.exp(log / self.power) for log in spread_out(-np.log(shape), shape**-0.5)]
+
+    @property
+    def mode(self) -> Array:
+        peak = self._scale * np.divide(self.power, self.a) ** (1 / self.power)
+        return np.where(self.a > 0, peak, np.nan)
+
+    def _gamma_ratio(self, order: int) -> Array:
+        return special.poch(self._shape - order / self.power, 1 / self.power)
+
+    @property
+    def mean(self) -> Array:
+        return self.if_proper(np.where(self.a > 2, self._scale / self._gamma_ratio(1), np.inf))
+
+    @property
+    def sd(self) -> Array:
+        finite = self.mean * np.sqrt(self._gamma_ratio(1) / self._gamma_ratio(2) - 1)
+        return self.if_proper(np.where(self.a > 3, finite, np.inf))
+
+    def cdf(self, theta: Array) -> Array:
+        return self.if_proper(special.gammaincc(self._shape, self._standard(np.maximum(theta, 0))))
+
+    def ppf(self, level: Array) -> Array:
+        standard = special.gammainccinv(self._shape, level)
+        return self.if_proper(self._scale / standard ** (1 / self.power))
+
+    def describe(self) -> str:
+        rooted = self.proper and self.power != 1
+        return super().describe() + (f"^(1/{self.power:g})" if rooted else "")
+
+    def describe_kernel(self) -> str:
+        power = "" if self.power == 1 else f"^{self.power:g}"
+        return f"x^-{float(self.a):.8g}" + (f" exp(-{float(self.b):.8g}/x{power})" * bool(self.b))
+
+    def pymc_kernel(self, pm: Any, theta: Any) -> Any:
+        log_theta = pm.math.log(theta)
+        return -self.a * log_theta - pm.math.exp(pm.math.log(self.b) - self.power * log_theta)
+
+    def pymc_distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        if self.power == 1:
+            return super().pymc_distribution(pm)
+
+        def root(shape: Any, log_scale: Any, size: Any) -> Any:
+            standard = pm.InverseGamma.dist(shape, 1.0, size=size)
+            return pm.math.exp(log_scale + pm.math.log(standard) * (1 / self.power))
+
+        arguments = (self._shape, pm.math.log(self.b) / self.power)
+        return pm.CustomDist, {"positional": arguments, "dist": root}

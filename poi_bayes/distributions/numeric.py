@@ -1,0 +1,101 @@
+"""A law with no closed form: a kernel, cut to a range or multiplied by another distribution."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.modes import highest_point
+from poi_bayes.numerics import Array
+from poi_bayes.numerics.panels import Panels
+
+
+@dataclass(frozen=True, eq=False)
+class Numeric(Law):
+    """kernel(θ) × factor(θ) on [low, high], by quadrature."""
+
+    kernel: Conjugate
+    factor: Distribution
+    low: Array
+    high: Array
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        return self.low, self.high
+
+    def _log_product(self, theta: Array) -> Array:
+        return self.kernel.log_kernel(theta) + self.factor.logpdf(theta)
+
+    @cached_property
+    def landmarks(self) -> list[Array]:
+        return self.factor.landmarks + ([] if self.kernel.is_flat else self.kernel.landmarks)
+
+    @cached_property
+    def _panels(self) -> Panels:
+        # A copy's method, as our own would form a cycle that keeps a whole chunk's arrays alive.
+        return Panels(replace(self)._log_product, self.link, self.landmarks, moments=True)
+
+    @property
+    def truncated(self) -> bool:
+        low, high = self.factor.support
+        return bool(np.any(self.low > low) or np.any(self.high < high))
+
+    @cached_property
+    def log_mass(self) -> Array:
+        """log ∫ kernel × factor over the range."""
+        if self.kernel.is_flat and not self.truncated:
+            return np.zeros(np.shape(self._log_product(self.landmarks[0])))
+        return self._panels.log_integral
+
+    @cached_property
+    def proper(self) -> Array:
+        return np.isfinite(self.log_mass)
+
+    @property
+    def centre(self) -> Array:
+        return self._panels.peak
+
+    def logpdf(self, theta: Array) -> Array:
+        outside = (theta < self.low) | (theta > self.high)
+        offset = np.where(self.log_mass == np.inf, 0.0, self.log_mass)
+        return np.where(outside, -np.inf, self._log_product(theta) - offset)
+
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        ours, theirs = self.kernel.derivatives(theta), self.factor.derivatives(theta)
+        return ours[0] + theirs[0], ours[1] + theirs[1]
+
+    @cached_property
+    def mode(self) -> Array:
+        if self.factor.name == "Uniform":
+            # A kernel with no peak rises for ever, so it is highest at the upper bound.
+            return np.clip(np.nan_to_num(self.kernel.mode, nan=np.inf), self.low, self.high)
+        candidates = list(self.link.inverse(self._panels.edges))
+        return highest_point(self._log_product, self.link, candidates)
+
+    @property
+    def mean(self) -> Array:
+        return np.where(self.proper, self._panels.mean, np.nan)
+
+    @property
+    def sd(self) -> Array:
+        return np.where(self.proper, self._panels.sd, np.nan)
+
+    def cdf(self, theta: Array) -> Array:
+        return np.where(self.proper, self._panels.cdf(theta), np.nan)
+
+    def ppf(self, level: Array) -> Array:
+        return self._panels.ppf(level)
+
+    def times(self, kernel: Conjugate) -> Self:
+        return replace(self, kernel=self.kernel.times(kernel))
+
+    def describe(self) -> str:
+        text = self.factor.describe()
+        if self.truncated:
+            text = f"Truncated({text}, lower={float(self.low):.8g}, upper={float(self.high):.8g})"
+        if not self.kernel.is_flat:
+            text += " times " + self.kernel.describe().removeprefix("improper: ")
+        return text

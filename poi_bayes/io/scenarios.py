@@ -1,0 +1,130 @@
+"""Scenario files, files of systems, and the ones that come bundled."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from poi_bayes.checks import InputError, choose, refuse, show, unknown
+from poi_bayes.families import make_data
+from poi_bayes.io.disk import STANDARD_INPUT, as_path, read_bytes
+from poi_bayes.io.encodings import decode
+from poi_bayes.io.tables.options import Request
+from poi_bayes.io.tables.reader import read_data
+from poi_bayes.scenario import Scenario
+
+MAX_BYTES = 20_000_000
+SETTINGS = ("title", "description", "source", "unit", "prior_estimate", "prior_size", "priors")
+
+
+def bundled(folder: str = "") -> dict[str, Path]:
+    """A wheel carries the models inside the package; a checkout has them beside it."""
+    package = Path(__file__).resolve().parents[1]
+    root = package / "_models" if (package / "_models").is_dir() else package.parent / "models"
+    return {path.stem: path for path in sorted((root / folder).glob("*.toml"))}
+
+
+def _locate(source: str | PathLike[str], kind: str, folder: str = "") -> Path:
+    """A bundled name wins over a file of the same name, which ./name still reaches."""
+    path, names = as_path(source, kind), bundled(folder)
+    if isinstance(source, str) and source.strip().casefold() in names:
+        return names[source.strip().casefold()]
+    if str(path) == STANDARD_INPUT or os.path.exists(path):
+        return path
+    if path.suffix or path.name != str(source):
+        raise InputError(f"Cannot read {path}: there is no such file.")
+    raise unknown(kind, source, names)
+
+
+def _keys(kind: str, given: Any, allowed: Iterable[str]) -> dict[str, Any]:
+    matched = {choose(kind, key, allowed): value for key, value in given.items()}
+    if len(matched) < len(given):
+        raise InputError(f"A {kind} is given twice, in different letter case.")
+    return matched
+
+
+def _read_toml(path: Path, allowed: Iterable[str]) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path, MAX_BYTES), path.name)
+    try:
+        return _keys(f"key in {path.name}", tomllib.loads(text), allowed)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Put a path with backslashes in single quotes." * ("\\" in text)
+        raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def gather(source: Any, given: Mapping[str, Any]) -> tuple[Any, dict[str, Any], dict[str, Any]]:
+    """The family, the scenario's settings and its data keys; `given` ones override a file's."""
+    given = {key: value for key, value in given.items() if value is not None}
+    content: dict[str, Any] = {}
+    data: dict[str, Any] = {}
+    if isinstance(source, str | PathLike):
+        path = _locate(source, "scenario")
+        if path.suffix.casefold() == ".toml":
+            content = _read_toml(path, [*SETTINGS, "family", "data"])
+            data = _data_table(content.pop("data", None), path)
+        else:
+            data = {"file": path}
+    elif source is not None:
+        data = {"file": source}
+    for key, value in given.items():
+        (content if key in (*SETTINGS, "family") else data)[key] = value
+    if "family" not in content and "file" in data:
+        raise InputError("family is missing; a data file needs --family and --prior-estimate.")
+    return content.pop("family", None), content, data
+
+
+def _data_table(table: Any, path: Path) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{path.name} has no [data] table; it needs one.")
+    data = {key.strip().casefold(): value for key, value in table.items()}
+    if len(data) < len(table):
+        raise InputError("A data key is given twice, in different letter case.")
+    if "file" in data:
+        # A scenario written on Windows should open elsewhere.
+        name = data["file"].replace("\\", "/") if isinstance(data["file"], str) else data["file"]
+        file = as_path(name, "file")
+        data["file"] = file if name == STANDARD_INPUT else path.parent / file
+    return data
+
+
+def read_scenario(source: Any = None, /, **settings: Any) -> Scenario:
+    """A scenario from a bundled name, a scenario file, a data file, "-" or a DataFrame.
+
+    `settings` are a scenario file's keys and those of its [data] table, and override the file's.
+    A data file needs `family` and `prior_estimate`; docs/data.md lists the options for reading it.
+
+    >>> read_scenario("radar", prior_estimate=0.5).prior_estimate
+    0.5
+    """
+    if isinstance(source, Scenario):
+        raise refuse(
+            "source", "a Scenario", "a name or a file; dataclasses.replace changes a Scenario"
+        )
+    family, content, keys = gather(source, settings)
+    if "file" in keys:
+        file = keys.pop("file")
+        request = Request.from_keys(family, keys)
+    else:
+        file, data = None, make_data(family, keys)
+    if "prior_estimate" not in content:
+        raise InputError("prior_estimate is missing; give it in the scenario, or --prior-estimate.")
+    if file is not None:
+        reading = read_data(file, request)
+        data, content["reading"] = reading.data, reading.sentence
+    return Scenario(data, **content)
+
+
+def read_systems(source: str | PathLike[str]) -> tuple[str, list[Any]]:
+    """A file's title and its [[systems]]. Keys at the top are defaults for every system."""
+    path = _locate(source, "file of systems", "systems")
+    shared = ("elements", "failures", "p", "target", "event")
+    content = _read_toml(path, ["title", "description", "source", "systems", *shared])
+    systems = content.get("systems")
+    if not isinstance(systems, list) or not all(isinstance(entry, dict) for entry in systems):
+        raise InputError(f"systems in {path.name} is {show(systems)}; it needs [[systems]] tables.")
+    defaults = {key: content[key] for key in shared if key in content}
+    return str(content.get("title", "")), [defaults | entry for entry in systems]

@@ -1,0 +1,152 @@
+"""Which column has which role: first as the options say, then as the names make clear."""
+
+from collections.abc import Sequence
+
+from poi_bayes.checks import InputError, show, unknown
+from poi_bayes.io.tables import vocabulary as known
+from poi_bayes.io.tables.options import Handle, Request
+from poi_bayes.io.tables.questions import Question, as_role
+from poi_bayes.io.tables.roles import NAMES, Role, names_for
+from poi_bayes.io.tables.table import Column, Table
+from poi_bayes.text import listed
+
+# Counts of like units start low. Under a name that does not settle it, larger ones are labels.
+SMALL_COUNT = 10
+
+
+def find_column(table: Table, handle: Handle) -> Column:
+    text = " ".join(str(handle).split())
+    found = (
+        [column for column in table.columns if column.name == text]
+        or [column for column in table.columns if column.name.casefold() == text.casefold()]
+        or [column for column in table.columns if str(column.position) == text]
+    )
+    if not found:
+        raise unknown("column", handle, [column.handle for column in table.columns])
+    if len(found) > 1:
+        raise InputError(f"{table.origin} has two columns named {show(text)}; give a position.")
+    return found[0]
+
+
+def is_label(column: Column) -> bool:
+    """Whether it only names or numbers the rows, or holds something derived from the data."""
+    name = column.words
+    if name & (known.PRIOR | known.RATES | {"unnamed", "id"}):
+        return True
+    if name and name <= known.LABELS | NAMES[Role.UNIT].words:
+        return not name <= known.NUMBER - {"no", "nr", "№"} or column.rises
+    if column.position > 1:
+        return False
+    if name:
+        return column.counts_rows and column.sample[0] == "1" and name != {"n"}
+    return column.under_header or column.counts_rows
+
+
+def is_covariate(column: Column) -> bool:
+    return bool(column.words & (known.GROUPINGS | known.CONDITIONS))
+
+
+class Assignment:
+    """Hands out each column once. `assignment[role]` is its column, or None.
+
+    `by` is the column of a fleet's groups.
+    """
+
+    def __init__(self, table: Table, request: Request, by: Column | None = None) -> None:
+        self.table, self.request, self.by = table, request, by
+        self.options, self.layout = request.options, request.family.layout
+        self.names = names_for(self.layout)
+        self.free = [column for column in table.columns if column is not by]
+        self._columns: dict[Role, Column] = {}
+        for handle in self.options.ignore_column:
+            self.set_aside(find_column(table, handle))
+        for role in Role:
+            if (given := self.options.handle(role)) is None:
+                continue
+            if role not in self.names:
+                raise InputError(f"{role.value} cannot be used with this family.")
+            column = find_column(table, given)
+            if role is Role.UNIT and column is by:
+                self.free.append(column)
+            self.take(role, column)
+        if self.options.clock and Role.UNIT not in self.names:
+            raise InputError("clock cannot be used with this family.")
+        if self.options.marks_status and Role.FAILED not in self.names:
+            raise InputError("failed_value and censored_value cannot be used with this family.")
+
+    def __getitem__(self, role: Role) -> Column | None:
+        return self._columns.get(role)
+
+    @property
+    def used(self) -> list[Column]:
+        return [self._columns[role] for role in Role if role in self._columns]
+
+    def is_given(self, role: Role) -> bool:
+        return self.options.handle(role) is not None
+
+    def set_aside(self, column: Column) -> None:
+        if column not in self.free:
+            raise InputError(f"The column {show(column.handle)} is given for two purposes.")
+        self.free.remove(column)
+
+    def take(self, role: Role, column: Column) -> None:
+        self.set_aside(column)
+        self._columns[role] = column
+
+    def release(self, role: Role) -> None:
+        self.free = sorted([*self.free, self._columns.pop(role)], key=lambda c: c.position)
+
+    def take_only(self, role: Role, candidates: Sequence[Column], what: str) -> None:
+        """Fill an open role if there is one candidate, and ask if there are several."""
+        if self[role] or not candidates:
+            return
+        if len(candidates) > 1:
+            raise Question(
+                f"{listed(candidates)} could each hold the {what}.",
+                [as_role(column, role, f"{column} holds the {what}") for column in candidates],
+            )
+        self.take(role, candidates[0])
+
+    def is_clear(self, column: Column, role: Role) -> bool:
+        return role in self.names and self.names[role].is_clear(column.words)
+
+    def suggests(self, column: Column, role: Role) -> bool:
+        derived = column.words & (known.PRIOR | known.RATES)
+        return role in self.names and self.names[role].is_suggested(column.words) and not derived
+
+    def clearly(self, role: Role) -> list[Column]:
+        """The free columns whose names are clear for this role."""
+        return [column for column in self.free if self.is_clear(column, role)]
+
+    def counts(self) -> list[Column]:
+        """The free columns that clearly say how many like units each row stands for."""
+        return [column for column in self.clearly(Role.COUNT) if self._may_count(column)]
+
+    def plain_numbers(self) -> list[Column]:
+        """The free columns of numbers that are no label, grouping, count or flag."""
+        counts = self.counts()
+        return [
+            column
+            for column in self.free
+            if column.is_numeric
+            and not (is_label(column) or column.is_flag or column in counts)
+            and not (column.words and column.words <= known.GROUPINGS | known.LABELS)
+        ]
+
+    def no_column(self, what: str) -> InputError:
+        return InputError(
+            f"{self.table.origin}: no column seems to hold the {what}; choose one with --column. "
+            f"It has {listed(self.table.columns[:30])}."
+        )
+
+    def _may_count(self, column: Column) -> bool:
+        if not column.is_numeric:
+            return not column.sample
+        if not column.words <= {"n", "num", "number"}:
+            return True
+        # A bare "n" or "number" may just as well number the rows, or be a fact about one unit.
+        if any(self.is_clear(other, Role.UNIT) for other in self.table.columns):
+            return False
+        if column.words == {"n"}:
+            return not (column.rises and (column.position == 1 or column.counts_rows))
+        return not column.rises and (column.repeats or bool(column.numbers.min() <= SMALL_COUNT))

@@ -1,0 +1,131 @@
+"""Repairs: are a unit's times on one running clock, or each measured from its last repair?"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from poi_bayes.families.base import words
+from poi_bayes.io.tables import vocabulary as known
+from poi_bayes.io.tables.assignment import Assignment, is_covariate
+from poi_bayes.io.tables.life_columns import is_life_table, is_side_by_side
+from poi_bayes.io.tables.questions import Choice, Question, as_role, ignoring
+from poi_bayes.io.tables.roles import Role
+from poi_bayes.io.tables.rows import Observations, RowChecks
+from poi_bayes.io.tables.table import Column, Indices
+
+_RUNNING = Choice("the times are on one running clock", (("clock", "running"),))
+_RESET = Choice("each time is a life of its own", (("clock", "reset"),))
+_GAPS = words("between tbf gap interval interarrival since duration")
+_METERS = words("elapsed arrival clock odometer meter system global")
+
+
+def on_their_clock(assignment: Assignment, rows: RowChecks, lives: Observations) -> Observations:
+    """On a running clock, each row is observed from the time of its unit's previous row."""
+    clock, time = assignment.options.clock, assignment[Role.VALUE] or assignment[Role.LOWER]
+    assert time is not None
+    if clock == "reset" or not len(lives.rows):
+        return lives
+    if clock is None and (assignment[Role.ENTRY] or time.words & _GAPS):
+        return lives
+    named = assignment.clearly(Role.UNIT)
+    repeating = [column for column in named if rows.table.as_labels(column).repeats]
+    if clock is None:
+        repeating = [c for c in repeating if _may_run(lives, _units(c, rows, lives), named=True)]
+    assignment.take_only(Role.UNIT, repeating or (named[:1] if clock else []), "units")
+    unit = assignment[Role.UNIT]
+    if clock is None and not _runs(assignment, rows, lives, time):
+        return lives
+    if unit is None and (others := _unnamed_units(assignment)):
+        raise Question(
+            "on a running clock, it matters whether the rows are one unit's or several.",
+            [as_role(column, Role.UNIT, f"{column} names the units") for column in others]
+            + [ignoring(others, "they are all one unit's")],
+        )
+    whose = f"each {unit}" if unit else "each group" if rows.grouped else "one unit"
+    rows.remarks.append(f"{time} read as {whose}'s running clock, which a repair does not reset")
+    return _from_the_previous_row(lives, _units(unit, rows, lives))
+
+
+def _runs(assignment: Assignment, rows: RowChecks, lives: Observations, time: Column) -> bool:
+    """Whether the clock runs, where no option says. Only "cumulative" settles it without asking."""
+    unit, cumulative = assignment[Role.UNIT], bool(time.words & known.CUMULATIVE)
+    units = _units(unit, rows, lives)
+    by = assignment.by
+    if by and not unit and assignment.is_clear(by, Role.UNIT) and _may_run(lives, units, True):
+        unit = by
+    if unit and _may_run(lives, units, named=True):
+        if cumulative:
+            return True
+        raise Question(f"{unit} repeats, and its times may be on one clock.", [_RUNNING, _RESET])
+    if unit or assignment[Role.COUNT] or is_life_table(assignment) or is_side_by_side(assignment):
+        return False
+    for column in _unnamed_units(assignment):
+        if not is_covariate(column) and _may_run(lives, _units(column, rows, lives), cumulative):
+            raise Question(
+                f"{column} may name units whose times are on one clock.",
+                [as_role(column, Role.UNIT, f"{column} names the units") + _RUNNING, _RESET],
+            )
+    if not _may_run(lives, units, named=False):
+        return False
+    labels = assignment.clearly(Role.UNIT)
+    if cumulative and not labels:
+        return True
+    numbered = any(c.counts_rows and c.words & known.FAILED for c in assignment.free)
+    if cumulative or (not labels and (numbered or time.words & _METERS)):
+        running = ignoring(labels, "the rows are one unit's") + _RUNNING if labels else _RUNNING
+        raise Question(f"{time} only rises, as one unit's running clock would.", [running, _RESET])
+    return False
+
+
+def _unnamed_units(assignment: Assignment) -> list[Column]:
+    """Unused columns of labels that repeat, and so may say whose each row is."""
+    return [
+        column
+        for column in assignment.free
+        if (column.is_whole or not column.is_numeric)
+        and not (column.is_flag or column.is_dates or column.words & known.MODES)
+        and (labels := assignment.table.as_labels(column)).sample
+        and 1 < len(set(labels.sampled_cells)) < len(labels.sampled_cells)
+        and not labels.has_gaps
+    ]
+
+
+def _units(column: Column | None, rows: RowChecks, lives: Observations) -> Indices:
+    """A number for each observation's unit. Units in different groups are different."""
+    groups = rows.groups[lives.rows]
+    if column is None:
+        return groups
+    labels = rows.table.as_labels(column)
+    names, places = labels.levels
+    return groups * len(names) + places[lives.rows]
+
+
+def _may_run(lives: Observations, units: Indices, named: bool) -> bool:
+    """Whether the rows look like running clocks. `named` units need less to look so."""
+    order = np.argsort(units, kind="stable")
+    same_unit = np.diff(units[order]) == 0
+    if not same_unit.any():
+        return False
+    steps = np.diff(lives.values[order])[same_unit]
+    rising = bool(np.all(steps >= 0))
+    # A clock's record ends with one censored row, wherever in the file that stands.
+    _, places = np.unique(units, return_inverse=True)
+    latest = np.zeros(places.max() + 1)
+    np.fmax.at(latest, places, lives.values)
+    censored = (lives.sizes == 0) & (not lives.summed)
+    ends = np.bincount(places, censored)
+    ends_last = ends.max() <= 1 and bool(np.all(lives.values[censored] == latest[places[censored]]))
+    if named:
+        return rising or bool(np.all(steps <= 0)) or bool(ends_last and ends.mean() > 0.5)
+    return ends_last and (rising or (len(ends) > 1 and ends.min() == 1))
+
+
+def _from_the_previous_row(lives: Observations, units: Indices) -> Observations:
+    order = np.lexsort((-lives.sizes, lives.values, units))
+    previous = np.zeros(len(order))
+    previous[order[1:]] = np.where(np.diff(units[order]) == 0, lives.values[order[:-1]], 0.0)
+    # Of several repairs at one moment, only the first has any time before it.
+    first = replace(lives, entries=np.fmax(lives.entries, previous), counts=np.ones(len(order)))
+    others = replace(lives, entries=lives.values, counts=lives.counts - 1)
+    none = replace(first, sizes=first.sizes * (lives.counts > 0))
+    return none + others.only(others.counts > 0)

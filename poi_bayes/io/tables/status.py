@@ -1,0 +1,230 @@
+"""Columns that say which units failed. Their coding differs between tools, so none is guessed."""
+
+import numpy as np
+
+from poi_bayes.checks import InputError, show
+from poi_bayes.families.base import Layout
+from poi_bayes.families.lifetime import InspectionDataError
+from poi_bayes.io.tables import vocabulary as known
+from poi_bayes.io.tables.assignment import Assignment, is_covariate
+from poi_bayes.io.tables.cells import is_error, is_missing, level
+from poi_bayes.io.tables.questions import Choice, Question, as_role
+from poi_bayes.io.tables.roles import Role
+from poi_bayes.io.tables.rows import RowChecks
+from poi_bayes.io.tables.table import Column, Floats
+from poi_bayes.text import listed
+
+# A column with more distinct values than this is free text, or a measurement.
+MOST_CODES = 12
+
+
+def _survival_words(layout: Layout) -> frozenset[str]:
+    return known.SUCCESS_WORDS if layout.pass_fail else known.RUNNING_WORDS
+
+
+def _other_outcome(layout: Layout) -> str:
+    return "a success" if layout.pass_fail else "still running"
+
+
+def speaks(column: Column, assignment: Assignment) -> bool:
+    """Whether its cells say how each unit ended, whatever the column is called."""
+    levels, layout = column.sampled_levels, assignment.layout
+    outcomes = known.FAILURE_WORDS | _survival_words(layout) | known.INSPECTION_WORDS
+    if not levels or not levels <= outcomes:
+        return False
+    letters = max(map(len, levels)) == 1
+    if is_covariate(column) and (letters or not levels & known.FAILURE_WORDS):
+        return "type" in column.words and len(levels) > 1
+    if levels == {"f"}:  # It may mean false.
+        return not column.words & (known.CODES | known.FAILED)
+    if levels & known.FAILURE_WORDS:
+        return True
+    return assignment.suggests(column, Role.FAILED) or (layout.pass_fail and not letters)
+
+
+def lists_modes(column: Column) -> bool:
+    """Whether it names each failure's mode, and has one plain word for a unit still running."""
+    name, levels = column.words, column.sampled_levels
+    running = {word for word in levels & known.RUNNING_WORDS if len(word) > 1}
+    return (
+        bool(name & known.MODES or {"failure", "type"} <= name)
+        and len(running) == 1
+        and not any(known.MAYBE_RUNNING.search(mode) for mode in levels - running)
+    )
+
+
+def take_marked(assignment: Assignment) -> None:
+    """Find the status column, given only what marks a failure or a running unit in it."""
+    options = assignment.options
+    if not options.marks_status or assignment[Role.FAILED] or assignment[Role.CENSORED]:
+        return
+    marks = {level(mark) for mark in (*options.failed_value, *options.censored_value)}
+    holding = [
+        column
+        for column in assignment.free
+        if marks & set(map(level, column.sampled_cells))
+        and (len(column.sampled_levels) <= MOST_CODES or "" in marks)
+    ]
+    named = [
+        column
+        for column in holding
+        if assignment.suggests(column, Role.FAILED) or assignment.suggests(column, Role.CENSORED)
+    ]
+    coded = [column for column in holding if column.is_flag or not column.is_numeric]
+    assignment.take_only(Role.FAILED, named or assignment.clearly(Role.FAILED) or coded, "status")
+    if not assignment[Role.FAILED]:
+        raise InputError(
+            f"{assignment.table.origin}: no status column holds "
+            f"{listed(map(show, sorted(marks)))}; name it with --event-column."
+        )
+
+
+def _meanings(column: Column, role: Role, layout: Layout) -> dict[str, bool]:
+    """Whether each level that needs no explaining is a failure."""
+    present = {level(cell) for cell in column.levels[0] if not is_missing(cell)}
+    meanings = dict.fromkeys(_survival_words(layout), False)
+    meanings |= dict.fromkeys(known.FAILURE_WORDS, True)
+    yes = role is Role.FAILED
+    if lists_modes(column):
+        return {mode: len(mode) == 1 or mode not in known.RUNNING_WORDS for mode in present}
+    if _in_r_coding(column, role, layout):
+        return {"1": False, "2": True}
+    if present <= known.YES | known.NO | set(meanings) or not column.is_numeric:
+        meanings |= dict.fromkeys(known.YES, yes) | dict.fromkeys(known.NO, not yes)
+    if "t" in present:
+        meanings["f"] = not yes
+    elif present == {"f"} and yes and column.words & (known.FAILED | known.CODES):
+        del meanings["f"]
+    return {key: failed for key, failed in meanings.items() if key in present}
+
+
+def _in_r_coding(column: Column, role: Role, layout: Layout) -> bool:
+    coded = column.holds_only(1, 2) and "2" in column.sampled_levels
+    return coded and role is Role.FAILED and layout.censored
+
+
+def _marked_meanings(column: Column, assignment: Assignment) -> dict[str, bool]:
+    """With only one kind of mark given, every other filled cell is of the other kind."""
+    options = assignment.options
+    failed, running = (set(map(level, x)) for x in (options.failed_value, options.censored_value))
+    if both := failed & running:
+        raise InputError(f"{show(min(both))} is given as both failed_value and censored_value.")
+    present = set(map(level, column.levels[0]))
+    if len(present) > 1 and not present & (failed | running):
+        raise InputError(
+            f"{assignment.table.origin}: {column} ({column.examples}) never holds "
+            f"{listed(map(show, sorted(failed | running)))}."
+        )
+    meanings = dict.fromkeys(failed, True) | dict.fromkeys(running, False)
+    if failed and running:
+        return meanings
+    rest = {level(cell) for cell in column.levels[0] if not is_missing(cell)}
+    return dict.fromkeys(rest - known.INSPECTION_WORDS, not failed) | meanings
+
+
+def codings(column: Column, layout: Layout) -> list[Choice]:
+    """The ways to mark a column's failures that its own words leave open."""
+    cells = list({level(c): c for c in column.sampled_cells if not is_error(c)}.values())
+    failed = [cell for cell in cells if level(cell) in known.FAILURE_WORDS]
+    running = [cell for cell in cells if level(cell) in _survival_words(layout)]
+    blanks = [cell for cell in cells if is_missing(cell)]
+    maybe_running = [c for c in cells if c in running or known.MAYBE_RUNNING.search(level(c))]
+    free_text = len(cells) > MOST_CODES or column.is_dates
+    if len(cells) == 1:
+        failures, survivals = [cells], [cells]
+    elif len(cells) == 2 and blanks and not free_text:
+        failures, survivals = [blanks], [blanks]
+    elif failed or running or free_text:
+        failures = [failed]
+        survivals = [running, maybe_running, [*maybe_running, *blanks]]
+    else:
+        failures = [[cell] for cell in cells if cell not in blanks]
+        survivals = [[cell] for cell in cells] + [maybe_running] if len(cells) > 2 else []
+    if len(cells) == 2 and failed and not blanks:
+        survivals = []
+
+    choices = []
+    for option, outcome, sets in (
+        ("failed_value", "a failure", failures),
+        ("censored_value", _other_outcome(layout), survivals),
+    ):
+        for marks in filter(None, dict.fromkeys(tuple(dict.fromkeys(one)) for one in sets)):
+            names = listed(show(mark) if mark else "an empty cell" for mark in marks)
+            options = tuple((option, mark) for mark in marks)
+            choices.append(Choice(f"only {names} is {outcome}", options))
+    return choices
+
+
+def as_status(column: Column, assignment: Assignment) -> list[Choice]:
+    """The ways to read a column that is not in use as the status."""
+    layout = assignment.layout
+    chosen = as_role(column, Role.FAILED, f"{column} is the status")
+    if column.has_gaps or not column.sampled_levels <= known.YES | known.NO | {"f"}:
+        return [chosen + coding for coding in codings(column, layout)]
+    other_role = Role.VALUE if layout.pass_fail else Role.CENSORED
+    return [
+        as_role(column, Role.FAILED, f"1 or yes in {column} is a failure"),
+        as_role(column, other_role, f"1 or yes in {column} is {_other_outcome(layout)}"),
+    ]
+
+
+def read_failures(column: Column, role: Role, assignment: Assignment, rows: RowChecks) -> Floats:
+    """1 where the unit failed and 0 where it did not."""
+    layout, options = assignment.layout, assignment.options
+    cells, places = column.levels
+    marked = options.marks_status and (role is Role.FAILED or not assignment[Role.FAILED])
+    meanings = _marked_meanings(column, assignment) if marked else _meanings(column, role, layout)
+    failed = np.array([meanings.get(level(cell), np.nan) for cell in cells], float)[places]
+    unread = [cell for cell in cells if level(cell) not in meanings]
+    for cell in unread:
+        if level(cell) in known.INSPECTION_WORDS and layout.censored:
+            where = rows.where(int(np.argmax(places == cells.index(cell))), column)
+            raise InspectionDataError(f"{where}: the value is {show(cell)}")
+    if not marked:
+        _ask_about(unread, column, meanings, assignment, rows)
+        if _in_r_coding(column, role, layout):
+            rows.remarks.append(
+                f"{column} read in R's coding, 1 as censored and 2 as failed; for the reverse give "
+                "--failed-value 1"
+            )
+        elif lists_modes(column):
+            rows.remarks.append(f"the failure modes in {column} are pooled")
+    allowed = "a value given by --failed-value or --censored-value"
+    if not marked:
+        allowed = (
+            f"1 or 0, yes or no, {'pass or fail' if layout.pass_fail else 'F or S'}, or {allowed}"
+        )
+    rows.fault(np.isnan(failed), column, allowed)
+    return failed
+
+
+def _ask_about(
+    unread: list[str],
+    column: Column,
+    meanings: dict[str, bool],
+    assignment: Assignment,
+    rows: RowChecks,
+) -> None:
+    """Ask about a coding. A stray cell in a fleet is left to spoil only its own group."""
+    strange = [cell for cell in unread if not is_missing(cell)]
+    choices = codings(column, assignment.layout)
+    if strange and not (rows.grouped and meanings):
+        first = min(strange, key=lambda cell: level(cell) in known.YES | known.NO)
+        cells, places = column.levels
+        row = rows.table.rows[np.argmax(places == cells.index(first))]
+        text = f"row {row}, column {column} holds {show(first)}, whose meaning is not certain."
+        if len(cells) > 2 and assignment.layout.censored:
+            text += " If a value marks a failure found at an inspection, no reading here is right."
+        raise Question(text, choices)
+    # Beside one outcome alone, an empty cell is as likely to be the other as to be missing.
+    one_sided = len(set(meanings.values())) == 1
+    if "" in unread and one_sided and not assignment.options.skip_missing:
+        option = "censored_value" if any(meanings.values()) else "failed_value"
+        outcome = _other_outcome(assignment.layout) if any(meanings.values()) else "a failure"
+        raise Question(
+            f"{rows.first_empty(column)} is empty, which may be an outcome or a gap.",
+            [
+                Choice(f"an empty cell is {outcome}", ((option, ""),)),
+                Choice("the outcome is unknown", (("skip_missing", ""),)),
+            ],
+        )

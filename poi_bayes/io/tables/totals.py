@@ -1,0 +1,68 @@
+"""Rows that sum or average the others, which must never be read as data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from poi_bayes.io.tables.table import Column, Floats, Indices, Mask, Table
+from poi_bayes.io.tables.vocabulary import STATISTICS, TOTALS, tokens
+from poi_bayes.text import listed
+
+_FOOT_ROWS = 12
+
+
+def _is_label(cell: str, names: frozenset[str]) -> bool:
+    name = tokens(cell)
+    return (
+        0 < len(name) <= 4 and (name[0] in names or name[-1] in TOTALS) and not name[-1].isdecimal()
+    )
+
+
+def _labelled(column: Column, statistics: bool) -> Mask:
+    cells = column.text(slice(None))
+    found = np.zeros(len(cells), dtype=bool)
+    # One search of the whole column is far quicker than splitting each cell into words.
+    joined = "\n".join(cells).casefold()
+    if any(word in joined for word in TOTALS):
+        labels = {cell for cell in set(cells) if _is_label(cell, TOTALS)}
+        found[:] = [cell in labels for cell in cells]
+    if statistics:
+        for row in range(len(cells) - 1, max(len(cells) - _FOOT_ROWS, 0), -1):
+            if not _is_label(cells[row], TOTALS | STATISTICS) or cells[row] in cells[:row]:
+                break
+            found[row] = True
+    return found
+
+
+def without_totals(table: Table, groups: Column | None = None) -> Table:
+    """Skip labelled rows at the foot, and mark those among the data as unusable.
+
+    A label stands to the left of the numbers. A group may be named Max, but not Total.
+    """
+    labelled = np.zeros(len(table.rows), dtype=bool)
+    for column in table.columns:
+        if column.cells.dtype.kind != "f" and (column.position == 1 or not column.is_numeric):
+            labelled |= _labelled(column, statistics=column is not groups)
+        if column.is_numeric and not column.counts_rows and column is not groups:
+            break
+    foot = np.logical_and.accumulate(labelled[::-1])[::-1] & ~labelled.all()
+    why = "it is labelled as a total, but stands among the data; remove it or rename it"
+    table = replace(table, unusable=table.unusable | {why: table.rows[labelled & ~foot]})
+    if not foot.any():
+        return table
+    return table.keeping(~foot, f"row {listed(table.rows[foot][:_FOOT_ROWS])} skipped as a summary")
+
+
+def unlabelled_totals(values: Floats, groups: Indices, others: list[Column]) -> tuple[Mask, Mask]:
+    """Rows that sum the rest of their group; and rows with no label that sum or average it."""
+    count, total = np.bincount(groups)[groups], np.bincount(groups, np.nan_to_num(values))[groups]
+    last = np.zeros(len(values), dtype=bool)
+    last[len(values) - 1 - np.unique(groups[::-1], return_index=True)[1]] = True
+    last &= (count > 2) & (values != 0)
+    sums = last & np.isclose(2 * values, total, rtol=1e-9, atol=0)
+    means = last & np.isclose(count * values, total, rtol=2e-3, atol=0)
+    blank = np.zeros(len(values), dtype=bool)
+    for column in others:
+        if column.cells.dtype.kind != "f" and (column.cells[~last] != "").all():
+            blank |= column.cells == ""
+    return sums, (sums | means) & blank

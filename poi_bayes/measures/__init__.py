@@ -1,0 +1,1 @@
+"""The numbers that the commands report. There is no prose here."""

@@ -1,0 +1,204 @@
+"""Expectations over repeats of an experiment, by enumeration or quadrature rather than simulation.
+
+What a method does with a data set does not depend on the truth. So it is tabulated once, over the
+sufficient statistic, and each true value only weighs the table differently.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from poi_bayes.checks import InputError
+from poi_bayes.numerics import Array, weighted
+from poi_bayes.numerics.links import Link
+from poi_bayes.numerics.rules import clenshaw_curtis, interpolation
+from poi_bayes.poi.closed_form import Problem
+
+MAX_OUTCOMES = 300_000
+_TAIL = 1e-13
+_NEGLIGIBLE = 1e-9
+_CHUNK = 1000
+
+_NODES, _WEIGHTS = clenshaw_curtis(9)
+_LAST_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 8))[-2:]
+_FINE = np.linspace(0, 1, 129)
+_TO_FINE = interpolation(_NODES, _FINE)
+_TOLERANCE = 2e-6
+
+# From data sets to one row for each quantity. Rows vary on a scale of about 1.
+Method = Callable[[Problem], Array]
+
+
+class Repetition(ABC):
+    """`values` holds a method's rows at each of `totals`."""
+
+    values: Array
+
+    def __init__(self, problem: Problem, truths: Array) -> None:
+        self._problem, self._truths = problem, truths
+        self._lows, self._highs = (
+            problem.family.total_quantile(_TAIL, problem.size, truths, upper)
+            for upper in (False, True)
+        )
+
+    def _apply(self, method: Method, totals: Array) -> Array:
+        chunks = np.array_split(totals, -(-len(totals) // _CHUNK))
+        return np.concatenate([method(self._problem.where(total=part)) for part in chunks], axis=1)
+
+    @abstractmethod
+    def tabulate(self, method: Method) -> None: ...
+
+    @abstractmethod
+    def _weights(self, index: int) -> tuple[slice, Array]:
+        """The stretch of the table that one truth reaches, and its unnormalised weights."""
+
+    def mean(self, index: int, values: Array) -> float:
+        """The expectation at one truth; NaN or inf if such values have any real probability."""
+        reach, weights = self._weights(index)
+        weights, values = weights / weights.sum(), values[reach]
+        odd = ~np.isfinite(values)
+        if weights[odd].sum() > _NEGLIGIBLE:
+            return float(values[odd].sum())
+        return float(weighted(weights[~odd], values[~odd]))
+
+    @abstractmethod
+    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+        """The chance at one truth that `values` exceed `level`, or equal it if not `strict`."""
+
+
+class Enumeration(Repetition):
+    def __init__(self, problem: Problem, truths: Array) -> None:
+        super().__init__(problem, truths)
+        # When one outcome is all but certain, its neighbours make the whole error.
+        least, most = problem.family.total_range(problem.size)
+        self._lows, self._highs = (
+            np.maximum(self._lows - 2, least),
+            np.minimum(self._highs + 2, most),
+        )
+        order = np.argsort(self._lows)
+        highs = np.maximum.accumulate(self._highs[order])
+        lows = np.maximum(self._lows[order], np.concatenate([[-1], highs[:-1]]) + 1)
+        count = np.maximum(highs - lows + 1, 0).sum()
+        if not count <= MAX_OUTCOMES:
+            raise InputError(
+                f"These true values allow {count:,.0f} outcomes; the limit is {MAX_OUTCOMES:,}. "
+                "Give fewer, or less extreme, true values (--truth)."
+            )
+        self._totals = np.concatenate(
+            [np.arange(a, b + 1) for a, b in zip(lows, highs, strict=True)]
+        )
+        self._last: tuple[int, slice, Array] | None = None
+
+    def tabulate(self, method: Method) -> None:
+        self.values = self._apply(method, self._totals)
+
+    def _weights(self, index: int) -> tuple[slice, Array]:
+        if self._last is None or self._last[0] != index:
+            problem = self._problem
+            reach = slice(
+                *np.searchsorted(self._totals, [self._lows[index], self._highs[index] + 1])
+            )
+            logs = problem.family.total_logpdf(
+                self._totals[reach], problem.size, self._truths[index]
+            )
+            self._last = (index, reach, np.exp(logs))
+        return self._last[1:]
+
+    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+        above = values > level if strict else values >= level
+        return self.mean(index, np.where(np.isnan(values), np.nan, above))
+
+
+class Quadrature(Repetition):
+    """Polynomial panels along the statistic, cut finer where a method kinks or jumps."""
+
+    def __init__(self, problem: Problem, truths: Array) -> None:
+        super().__init__(problem, truths)
+        family = problem.family
+        self._link = Link(*family.total_range(problem.size))
+        self._logarithmic = self._link.bounded[0]
+        ends = [
+            family.total_quantile(0.16, problem.size, truths[0], upper) for upper in (False, True)
+        ]
+        self._width = float(np.diff(self._position(np.array(ends)))[0]) * 0.3
+        self._width = min(self._width, 0.4) if self._logarithmic else self._width
+        first, last = (
+            np.floor(self._position(end) / self._width) for end in (self._lows, self._highs)
+        )
+        tiles = [np.arange(a, b + 1) for a, b in zip(first, last, strict=True)]
+        self._tiles = np.unique(np.concatenate(tiles)) * self._width
+        if len(self._tiles) * len(_NODES) > MAX_OUTCOMES:
+            raise InputError("These true values lie too far apart for this much data; give fewer.")
+
+    def _position(self, total: Array) -> Array:
+        return np.log(total) if self._logarithmic else total
+
+    def _total(self, position: Array) -> Array:
+        return np.exp(position) if self._logarithmic else position
+
+    def tabulate(self, method: Method) -> None:
+        lefts, width, kept = self._tiles, self._width, []
+        for depth in range(8):
+            positions = lefts[:, None] + width * _NODES
+            values = self._apply(method, self._total(positions.ravel())).reshape(
+                -1, *positions.shape
+            )
+            size = 1 + np.ptp(values, axis=-1) / 10
+            error = np.abs(np.einsum("ck,...k->...c", _LAST_COEFFICIENTS, values)).max(axis=-1)
+            noise = 1e-14 * np.abs(values).max(axis=-1)
+            rough = (error * width / self._width > _TOLERANCE * size + noise).any(axis=0)
+            # A jump to where a method is undefined must be placed as well.
+            rough |= (np.isnan(values).any(axis=-1) & ~np.isnan(values).all(axis=-1)).any(axis=0)
+            rough &= depth < 7 and rough.sum() <= 300
+            kept.append((positions[~rough], values[:, ~rough]))
+            if not rough.any():
+                break
+            width /= 6
+            lefts = (lefts[rough, None] + width * np.arange(6)).ravel()
+        positions = np.concatenate([part for part, _ in kept])
+        order = np.argsort(positions[:, 0])
+        self._positions = positions[order]
+        table = np.concatenate([part for _, part in kept], axis=1)[:, order]
+        self.values = table.reshape(len(table), -1)
+
+    def _panels(self, index: int) -> slice:
+        low, high = self._position(np.array([self._lows[index], self._highs[index]]))
+        return slice(
+            np.searchsorted(self._positions[:, -1], low),
+            np.searchsorted(self._positions[:, 0], high),
+        )
+
+    def _weights(self, index: int) -> tuple[slice, Array]:
+        problem, panels = self._problem, self._panels(index)
+        positions = self._positions[panels]
+        logs = problem.family.total_logpdf(
+            self._total(positions), problem.size, self._truths[index]
+        )
+        logs = logs + positions if self._logarithmic else logs
+        weights = np.exp(logs) * _WEIGHTS * (positions[:, -1:] - positions[:, :1])
+        return slice(panels.start * len(_NODES), panels.stop * len(_NODES)), weights.ravel()
+
+    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+        if np.isnan(values).any() and np.isnan(self.mean(index, values)):
+            return np.nan
+        problem, panels = self._problem, self._panels(index)
+        margins = np.nan_to_num(values.reshape(-1, len(_NODES))[panels] - level, nan=-1.0)
+        positions = self._positions[panels]
+        # Only a panel that comes near the level can cross it.
+        near = np.abs(margins).min(axis=1) <= np.ptp(margins, axis=1)
+        fine = np.einsum("fk,pk->pf", _TO_FINE, margins[near])
+        x = positions[near, :1] + _FINE * (positions[near, -1:] - positions[near, :1])
+        x = np.concatenate([x.ravel(), positions[~near, 0], positions[~near, -1]])
+        y = np.concatenate([fine.ravel(), margins[~near, 0], margins[~near, -1]])
+        order = np.argsort(x, kind="stable")
+        x, y = x[order], y[order]
+        at = np.flatnonzero((y[:-1] > 0) != (y[1:] > 0))
+        crossings = x[at] + (x[at + 1] - x[at]) * y[at] / (y[at] - y[at + 1])
+        below = problem.family.total_cdf(self._total(crossings), problem.size, self._truths[index])
+        return float(np.diff([0, *below, 1])[0 if y[0] > 0 else 1 :: 2].sum())
+
+
+def repetition(problem: Problem, truths: Array) -> Repetition:
+    return (Enumeration if problem.family.discrete else Quadrature)(problem, truths)

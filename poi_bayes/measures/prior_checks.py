@@ -1,0 +1,196 @@
+"""Measures of one prior against one data set. docs/auditing.md says what each means."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.integrals import expectation, log_expectation
+from poi_bayes.distributions.mixture import Mixture
+from poi_bayes.distributions.modes import grid_over
+from poi_bayes.engines.exact import Fit, fit
+from poi_bayes.families.data import Data, row_totals
+from poi_bayes.numerics import Array, log_sum, stack
+from poi_bayes.numerics.search import bisect
+from poi_bayes.priors import Prior
+
+MAX_FOLDS = 20_000
+_SENSITIVITY_POINTS = 4000
+_POWERS = (0.99, 1.01)
+_FLOOR = 1e-4
+
+
+class UndefinedError(Exception):
+    """A measure does not exist here. The message is the reason."""
+
+
+def _proper_prior(fitted: Fit) -> Law:
+    if not fitted.belief.law.proper:
+        raise UndefinedError("the prior is improper")
+    return fitted.belief.law
+
+
+def effective_sample_size(fitted: Fit) -> float:
+    """ELIR (Neuenschwander et al., 2020): the mean of −(log prior)″ / a unit's information."""
+    law, information = _proper_prior(fitted), fitted.problem.family.information
+    parts: list[Any] = [(w, part) for w, part in law.parts if w > -500]
+
+    # For a mixture, −(log prior)″ is the components' average less the variance of their slopes.
+    def disagreement(theta: Array) -> Array:
+        logs = np.fmax(stack([w + part.logpdf(theta) for w, part in parts]), -np.inf)
+        logs -= log_sum(logs)
+        slopes = stack([part.derivatives(theta)[0] for _, part in parts]) / np.sqrt(
+            information(theta)
+        )
+        slopes = np.where(logs > -np.inf, slopes, 0.0)
+        mean = np.sum(np.exp(logs) * slopes, axis=0)
+        # The floor, taken off again below, drowns the noise where the components agree.
+        floor = np.log(_FLOOR) + np.zeros((1, *mean.shape))
+        return log_sum(np.concatenate([logs + 2 * np.log(np.abs(slopes - mean)), floor]))
+
+    def own(part: Any) -> Array:
+        if isinstance(part, Conjugate):
+            return fitted.problem.family.worth(part)
+        return expectation(part, lambda theta: -part.derivatives(theta)[1] / information(theta))
+
+    size = sum(np.exp(w) * own(part) for w, part in parts)
+    if len(parts) > 1:
+        size -= np.exp(log_expectation(Mixture(*zip(*parts, strict=True)), disagreement)) - _FLOOR
+    if np.isinf(size):
+        raise UndefinedError("its integral diverges, as for a Beta with a parameter below 1")
+    return float(size)
+
+
+def conflict_p_value(fitted: Fit) -> float:
+    """Evans and Moshonov (2006): the predictive chance of a total no likelier than this one."""
+    law, problem = _proper_prior(fitted), fitted.problem
+    family, size, observed = problem.family, problem.size, problem.total
+
+    if not size:
+        raise UndefinedError("with no failure, it takes the Poisson form of the data")
+
+    def log_predictive(totals: Array) -> Array:
+        posterior = law.times(family.kernel(size, totals))
+        point = posterior.centre
+        return (
+            law.logpdf(point) + family.total_logpdf(totals, size, point) - posterior.logpdf(point)
+        )
+
+    level = log_predictive(observed)
+
+    # Totals are equally probable if they differ by less than rounding, or than quadrature's error.
+    closed_form = all(isinstance(part, Conjugate) for _, part in law.parts)
+    tie = 1e-12 * (1 + abs(level)) if closed_form and not family.discrete else 1e-8
+
+    def likelier(totals: Array) -> Array:
+        return log_predictive(totals) > level + tie
+
+    totals = _plausible_totals(fitted)
+    above = likelier(totals)
+    if not above.any():
+        return 1.0
+    at = np.flatnonzero(np.diff(above))
+    rising = above[at + 1]
+    # The last total before each change, so that stretches run from one cut to the next.
+    cuts = bisect(
+        lambda t: likelier(t) != rising, totals[at + 1], totals[at], whole=family.discrete
+    )
+
+    def chance(tail: Callable[..., Array], cut: float) -> float:
+        steepest = [family.from_tau(cut / size)]
+        return float(np.exp(log_expectation(law, lambda x: np.log(tail(cut, size, x)), steepest)))
+
+    if not cuts.size:
+        raise UndefinedError("it could not be computed accurately")
+    below = [chance(family.total_cdf, cut) for cut in cuts]
+    stretches = [*np.diff([0.0, *below]), chance(family.total_sf, cuts[-1])]
+    return min(float(sum(stretches[int(above[0]) :: 2])), 1.0)
+
+
+def _plausible_totals(fitted: Fit) -> Array:
+    """Totals that resolve the prior predictive's peaks, and reach far into both its tails."""
+    law, problem = fitted.belief.law, fitted.problem
+    family, size, observed = problem.family, problem.size, problem.total
+    least, most = family.total_range(size)
+    if most <= 2000:
+        return np.arange(float(least), float(most) + 1)
+    typical = size * family.tau(grid_over(law, 25))
+    middle = np.median(typical)
+    ladder = 2.0 ** np.concatenate(
+        [np.arange(-20, -4, 4), np.arange(-4, 8, 0.5), np.arange(8, 70, 4)]
+    )
+    if np.isfinite(least):
+        far = [middle * ladder, middle / ladder, least + np.arange(60.0) * family.discrete]
+    else:
+        reach = ladder / np.sqrt(family.information(law.centre) / size)
+        far = [middle + reach, middle - reach]
+    nearby = observed + (
+        np.array([-1, 0, 1])
+        if family.discrete
+        else 1e-4 * abs(observed - middle) * np.array([-1, 0, 1])
+    )
+    totals = np.concatenate([typical, nearby, *far, [most]])
+    totals = np.round(totals[totals < 1e13]) if family.discrete else totals[totals != least]
+    return np.unique(totals[(totals >= least) & (totals <= most) & np.isfinite(totals)])
+
+
+def sensitivity(fitted: Fit, group: str) -> float:
+    """ArviZ's power-scaling sensitivity (Kallioinen et al., 2024) to the prior or the likelihood.
+
+    Evenly spaced quantiles of the exact posterior stand in for draws, so nothing is sampled.
+    """
+    from arviz_stats.base import array_stats
+
+    law = fitted.posterior
+    if not law.proper:
+        raise UndefinedError("the posterior is improper")
+    theta = law.ppf((np.arange(_SENSITIVITY_POINTS) + 0.5) / _SENSITIVITY_POINTS)
+    scaled = fitted.belief.law.logpdf if group == "prior" else fitted.problem.likelihood.log_kernel
+    logs = scaled(theta)
+    if not (np.isfinite(logs).all() and np.isfinite(theta).all()):
+        raise UndefinedError("the posterior has mass beyond what double precision resolves")
+    if np.ptp(logs) < 1e-9:
+        return 0.0
+    # These are psense's own steps, less its Pareto smoothing: exact quantiles need none, and it
+    # fails wherever the prior is level in a tail.
+    weights = [np.exp((power - 1) * (logs - logs.mean()))[None] for power in _POWERS]
+    return float(array_stats.power_scale_sense(theta[None], *weights, *_POWERS))
+
+
+def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:
+    """Σ log p(unit | the other units), with the prior made afresh from each fold's data."""
+    units = data.units()
+    if units is None:
+        raise UndefinedError("it needs at least two units, listed one by one")
+    values, sizes, counts = units
+    late_entry = data.entries.any()
+    entries = data.entries if late_entry else np.zeros_like(values)
+    rows = np.stack([values, sizes, entries], axis=1)
+    distinct, inverse = np.unique(rows, axis=0, return_inverse=True)
+    counts = np.bincount(inverse.ravel(), counts)
+    (values, sizes, entries), counts = distinct[counts > 0].T, counts[counts > 0]
+    if len(values) > MAX_FOLDS:
+        raise UndefinedError(f"there are more than {MAX_FOLDS:,} distinct units")
+    problem, family = fitted.problem, fitted.problem.family
+    totals = row_totals(family, values, entries)
+    # Summed afresh, since taking the largest value off the total could leave only rounding.
+    rest = problem.total - totals
+    largest = np.argmax(np.abs(totals))
+    rest[largest] = np.sum(totals * (counts - (np.arange(len(counts)) == largest)))
+    score = 0.0
+    for fold in np.array_split(np.arange(len(values)), -(-len(values) // 1000)):
+        others = fit(
+            problem.where(size=problem.size - sizes[fold], total=rest[fold]), prior
+        ).posterior
+        if not np.all(others.proper):
+            raise UndefinedError("leaving one unit out leaves an improper or undefined posterior")
+        everything = others.times(family.kernel(sizes[fold], totals[fold]))
+        point = everything.centre
+        logs = family.row_logpdf(values[fold], sizes[fold], point)
+        if late_entry:
+            logs -= family.row_logpdf(entries[fold], 0.0, point)
+        score += counts[fold] @ (logs + others.logpdf(point) - everything.logpdf(point))
+    if not np.isfinite(score):
+        raise UndefinedError("a unit's density is zero or infinite")
+    return float(score)

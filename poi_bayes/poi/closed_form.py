@@ -1,0 +1,134 @@
+"""POI, written once for every family."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from poi_bayes.checks import POSITIVE, InputError, Rule
+from poi_bayes.distributions.base import Conjugate
+from poi_bayes.families import make_family
+from poi_bayes.families.base import Family
+from poi_bayes.numerics import Array, infinities_expected
+
+# Small enough that a block's temporaries stay in the processor's cache.
+_BLOCK = 16_384
+
+
+def _log_ratio(family: Family, size: Array, mle: Array, prior_estimate: Array) -> Array:
+    return np.minimum(0.0 - size * family.divergence(mle, prior_estimate), 0.0)
+
+
+def _blend(family: Family, mle: Array, prior_estimate: Array, ratio: Array) -> Array:
+    return family.from_tau((family.tau(mle) + ratio * family.tau(prior_estimate)) / (1 + ratio))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A batch of data sets, each with its prior estimate. POI is NaN where `size` is zero."""
+
+    family: Family
+    size: Array
+    total: Array
+    prior_estimate: Array
+    prior_size: Array
+
+    def __post_init__(self) -> None:
+        names = ("size", "total", "prior_estimate", "prior_size")
+        arrays = np.broadcast_arrays(*(np.asarray(getattr(self, name), float) for name in names))
+        for name, array in zip(names, arrays, strict=True):
+            object.__setattr__(self, name, array[()])
+
+    def where(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def __getitem__(self, index: Any) -> "Problem":
+        arrays = (self.size, self.total, self.prior_estimate, self.prior_size)
+        return Problem(self.family, *(array[index] for array in arrays))
+
+    @cached_property
+    def mle(self) -> Array:
+        return self.family.from_tau(self.total / self.size)
+
+    @cached_property
+    def log_ratio(self) -> Array:
+        """log v*. With size zero it is the limit as the MLE grows, which a test can still use."""
+        ratio = _log_ratio(self.family, self.size, self.mle, self.prior_estimate)
+        if np.all(self.size > 0):
+            return ratio
+        return np.where(self.size > 0, ratio, self.likelihood.log_kernel(self.prior_estimate))
+
+    @cached_property
+    def ratio(self) -> Array:
+        return np.where(self.size > 0, np.exp(self.log_ratio), np.nan)[()]
+
+    @property
+    def borrowed_size(self) -> Array:
+        return self.ratio * self.size
+
+    @cached_property
+    def estimate(self) -> Array:
+        return _blend(self.family, self.mle, self.prior_estimate, self.ratio)
+
+    @cached_property
+    def likelihood(self) -> Conjugate:
+        return self.family.kernel(self.size, self.total)
+
+    def imagined(self, size: Array) -> Conjugate:
+        """The likelihood of `size` units whose MLE is the prior estimate."""
+        return self.family.kernel(size, size * self.family.tau(self.prior_estimate))
+
+    def poi(self) -> dict[str, Array]:
+        return {
+            "mle": self.mle,
+            "prior_estimate": self.prior_estimate,
+            "likelihood_ratio": self.ratio,
+            "log_likelihood_ratio": np.where(self.size > 0, self.log_ratio, np.nan)[()],
+            "borrowed_size": self.borrowed_size,
+            "estimate": self.estimate,
+        }
+
+
+@infinities_expected
+def poi_estimate(
+    family: str, *, mle: Any, size: Any, prior_estimate: Any, **constants: float
+) -> Array:
+    """The POI estimate of many data sets at once; the three arrays broadcast together.
+
+    With v* = L(mle; prior_estimate) / L(mle; mle) for `size` units, the estimate θ solves
+    τ(θ) = (τ(mle) + v* τ(prior_estimate)) / (1 + v*), τ being the mean sufficient statistic.
+    `constants` are the family's own: `successes`, `sigma` or `shape`.
+
+    >>> poi_estimate("binomial", mle=5 / 6, size=6, prior_estimate=[0.5, 0.97]).round(4)
+    array([0.7703, 0.8713])
+    """
+    kind = make_family(family, constants)
+    arrays = [
+        _mle_rule(kind).array("mle", mle),
+        POSITIVE.array("size", size),
+        kind.parameter_rule.array("prior_estimate", prior_estimate),
+    ]
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise InputError(f"mle, size and prior_estimate must broadcast; got {shapes}.") from None
+    flat = [array if not array.ndim else np.broadcast_to(array, shape).ravel() for array in arrays]
+    estimates = np.empty(int(np.prod(shape)))
+    for start in range(0, len(estimates), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        mles, sizes, priors = (array[block] if array.ndim else array for array in flat)
+        estimates[block] = _blend(kind, mles, priors, np.exp(_log_ratio(kind, sizes, mles, priors)))
+    return estimates.reshape(shape)[()]
+
+
+def _mle_rule(family: Family) -> Rule:
+    """Counts can put the MLE on a bound, where a prior estimate may not be."""
+    rule = family.parameter_rule
+    if not family.discrete:
+        return rule
+    low, high = family.flat.support
+    least = low if np.isfinite(family.tau(low)) else rule.least
+    most = high if np.isfinite(high) else rule.most
+    return Rule(f"a number from {least:g} to {most:g}", float(least), float(most))

@@ -1,0 +1,92 @@
+"""Draws, stacked along the priors for keeping, and split into one DataTree a prior for ArviZ."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from poi_bayes.engines.settings import Sampled
+from poi_bayes.results import Variables, labels
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The likelihood sees one sufficient statistic, so ArviZ finds one observation.
+_OBSERVATION = "statistic"
+# Stacked under ArviZ's own name, its loo would take each prior for an observation.
+STACKED_LIKELIHOOD = "log_likelihood_by_prior"
+
+
+def stacked(sampled: Mapping[str, Sampled]) -> dict[str, Variables]:
+    """ArviZ's groups with a `prior` dimension, which holds the priors that have draws."""
+    groups: dict[str, Variables] = {}
+    for group in dict.fromkeys(name for one in sampled.values() for name in one.groups):
+        members = {name: one.groups[group] for name, one in sampled.items() if group in one.groups}
+        variables = labels("prior", members)
+        for key, first in next(iter(members.values())).items():
+            draws = np.stack([member[key] for member in members.values()], axis=-1)
+            variables[key] = (("chain", "draw", "prior"), draws)
+            variables |= chain_and_draw(*first.shape)
+        groups[STACKED_LIKELIHOOD if group == "log_likelihood" else group] = variables
+    for one in sampled.values():
+        for key, value in one.observed.items():
+            groups["observed_data"] = {key: ((_OBSERVATION,), np.array([value]))}
+    return groups
+
+
+def chain_and_draw(chains: int, draws: int) -> Variables:
+    return {"chain": (("chain",), np.arange(chains)), "draw": (("draw",), np.arange(draws))}
+
+
+class Trees(Mapping[str, "xr.DataTree"]):
+    """One DataTree for each prior that has draws, made when it is first asked for."""
+
+    def __init__(
+        self, groups: Mapping[str, Variables], variable: str, modes: Mapping[str, float]
+    ) -> None:
+        self._groups, self._variable, self._modes = groups, variable, modes
+        self._names: Sequence[str] = list(groups["posterior"]["prior"][1]) if groups else []
+        self._made: dict[str, xr.DataTree] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return f"<DataTrees for: {', '.join(self._names) or 'no prior'}>"
+
+    def __getitem__(self, name: str) -> xr.DataTree:
+        if name not in self._names:
+            raise KeyError(
+                f"{name!r} has no draws; the PyMC engine makes them, for each proper posterior. "
+                f"Priors with draws: {', '.join(self._names) or 'none'}."
+            )
+        if name not in self._made:
+            self._made[name] = self._tree(name)
+        return self._made[name]
+
+    def _tree(self, name: str) -> xr.DataTree:
+        import xarray as xr
+
+        datasets = {}
+        for group, variables in self._groups.items():
+            dataset = xr.Dataset(variables)
+            if "prior" not in variables:
+                datasets[group] = dataset.copy(deep=True)
+            elif name in variables["prior"][1]:
+                datasets[group] = dataset.sel(prior=name, drop=True).copy(deep=True)
+        if power := datasets.pop("posterior_power", None):
+            datasets["posterior"] = datasets["posterior"].merge(power)
+        likelihood = datasets.pop(STACKED_LIKELIHOOD).expand_dims(_OBSERVATION, axis=-1)
+        # ArviZ's loo would leave out all the data at once. It refuses a group of two variables,
+        # naming them, while psense adds them up.
+        (values,) = likelihood.data_vars.values()
+        datasets["log_likelihood"] = likelihood.assign(for_loo_use_audit=xr.zeros_like(values))
+        datasets["map"] = xr.Dataset({self._variable: self._modes[name]})
+        tree = xr.DataTree.from_dict(datasets)
+        tree.attrs = {"prior": name, "map": self._modes[name]}
+        return tree

@@ -1,0 +1,163 @@
+"""Independent tasks, run here or on a Dask cluster, with the same results either way."""
+
+import itertools
+import logging
+import os
+import queue
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from poi_bayes.checks import InputError, show, whole
+from poi_bayes.progress import track
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Workers:
+    """A number of local workers, a scheduler's address or a Dask client; else this process."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        given = [name for name, value in vars(self).items() if value is not None]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} are both given; choose one.")
+        if self.workers is not None:
+            object.__setattr__(self, "workers", whole(1, 256).integer("workers", self.workers))
+
+    def run(
+        self, function: Callable[..., _Value], tasks: Mapping[_Key, tuple[Any, ...]], label: str
+    ) -> Iterator[tuple[_Key, _Value]]:
+        """Each task's key and result, once, in the order in which they finish."""
+        return track(self._finished(function, tasks), label, len(tasks))
+
+    def _finished(
+        self, function: Callable[..., _Value], tasks: Mapping[_Key, tuple[Any, ...]]
+    ) -> Iterator[tuple[_Key, _Value]]:
+        if not tasks or all(value is None for value in vars(self).values()):
+            yield from ((key, function(*arguments)) for key, arguments in tasks.items())
+            return
+        distributed = _distributed()
+        with self._connected(distributed) as client:
+            try:
+                yield from _on_cluster(client, function, tasks)
+            except distributed.KilledWorker:
+                raise InputError(
+                    "A Dask worker died each time that it ran one task, perhaps for want of "
+                    "memory. Give the workers more, or run without them."
+                ) from None
+            except (CancelledError, distributed.comm.CommClosedError):
+                raise InputError(
+                    "The Dask scheduler went away, or cancelled the tasks, before they were done."
+                ) from None
+
+    @contextmanager
+    def _connected(self, distributed: Any) -> Iterator[Any]:
+        if self.client is not None:
+            if not isinstance(self.client, distributed.Client):
+                raise InputError(f"client is {show(self.client)}; it must be a Dask Client.")
+            yield self.client
+            return
+        with ExitStack() as closing:
+            if self.workers is not None:
+                closing.enter_context(_environment_kept())
+            address = self.scheduler or closing.enter_context(
+                distributed.LocalCluster(
+                    n_workers=self.workers,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    # Its status server would otherwise claim port 8787, and warn if that is taken.
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                    memory_limit=0,
+                    # Ctrl-C reaches the workers too, and each would print a traceback.
+                    preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+            try:
+                client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError):
+                raise InputError(
+                    f"scheduler is {show(self.scheduler)}, and no Dask scheduler answers there."
+                ) from None
+            yield closing.enter_context(client)
+
+
+def _on_cluster(
+    client: Any, function: Callable[..., _Value], tasks: Mapping[_Key, tuple[Any, ...]]
+) -> Iterator[tuple[_Key, _Value]]:
+    waiting, running = iter(tasks.items()), {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def submit(count: int) -> None:
+        for key, arguments in itertools.islice(waiting, count):
+            future = client.submit(function, *arguments, pure=False)
+            running[future] = key
+            future.add_done_callback(finished.put)
+
+    try:
+        # A short queue keeps finished results from piling up on the workers.
+        submit(4 * max(sum(client.nthreads().values()), 2))
+        staffed = time.monotonic()
+        while running:
+            try:
+                future = finished.get(timeout=0.5)
+                value = future.result()
+            except queue.Empty:
+                if client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > _WORKER_SECONDS:
+                    raise InputError(
+                        f"The Dask scheduler has had no worker for {_WORKER_SECONDS} seconds. "
+                        "Start one, or run without it."
+                    ) from None
+                continue
+            staffed = time.monotonic()
+            yield running.pop(future), value
+            future.release()
+            submit(1)
+    finally:
+        # A user's client outlives this call. Dask drops the tasks that nobody holds.
+        for future in running:
+            future.release()
+
+
+@contextmanager
+def _environment_kept() -> Iterator[None]:
+    """Dask passes settings to a local worker by setting them in this process, and leaves them."""
+    import dask
+
+    configured = dask.config.get("distributed.nanny.pre-spawn-environ", {})
+    names = {"PYTHONHASHSEED", "__DASK_PARENT_PID", *configured}
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "Workers need Dask, which is not installed. In a clone of poi-bayes run "
+            'pip install ".[dask]", or anywhere run pip install distributed.'
+        ) from None
+    return distributed
