@@ -14,7 +14,7 @@ import xarray as xr
 import poi_bayes as pb
 from poi_bayes import workers
 from poi_bayes.measures.fleet import compute
-from tests.test_batch import fleet
+from tests.commands.test_batch import fleet
 
 SETTINGS = {"family": "binomial", "prior_estimate": 0.8}
 

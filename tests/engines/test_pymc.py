@@ -10,8 +10,8 @@ import poi_bayes as pb
 from poi_bayes.distributions.catalogue import CATALOGUE
 from poi_bayes.engines import exact
 from poi_bayes.priors import named
+from tests.priors.test_priors import TEXTS
 from tests.support import EXAMPLES, ROOT, rows
-from tests.test_priors import TEXTS
 
 approx = pytest.approx
 SAMPLER_NOTES = ("PyMC", "The draws")
