@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from poi_bayes.checks import POSITIVE_COUNT, InputError, Rule
-from poi_bayes.distributions.base import Law
+from poi_bayes.distributions.base import Density
 from poi_bayes.families.base import Family
 from poi_bayes.io.scenarios import read_scenario
 from poi_bayes.numerics import Array
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.scenario import Scenario
 
 Source: TypeAlias = Scenario | str | PathLike[str]
@@ -28,14 +28,16 @@ def size_rule(family: Family) -> Rule:
     return family.layout.size_rule if family.layout.size else POSITIVE_COUNT
 
 
-def no_estimate_notes(problem: Problem) -> list[str]:
+def no_estimate_notes(experiment: Experiment) -> list[str]:
     return (
-        [] if problem.size else [problem.family.no_estimate(problem.total, problem.prior_estimate)]
+        []
+        if experiment.size
+        else [experiment.family.no_estimate(experiment.total, experiment.prior_estimate)]
     )
 
 
-def need_estimate(problem: Problem, verb: str) -> None:
-    if notes := no_estimate_notes(problem):
+def need_estimate(experiment: Experiment, verb: str) -> None:
+    if notes := no_estimate_notes(experiment):
         raise InputError(f"{verb} needs at least one failure. {notes[0]}")
 
 
@@ -59,7 +61,7 @@ class Requirement:
         side, bound = ("at_most", at_most) if at_least is None else ("at_least", at_least)
         return cls(side, family.checked(side, bound), confidence)
 
-    def probability(self, posterior: Law) -> Array:
+    def probability(self, posterior: Density) -> Array:
         below = posterior.cdf(self.bound)
         return 1 - below if self.side == "at_least" else below
 
@@ -75,11 +77,11 @@ def requirement_text(details: dict[str, float], parameter: str) -> str:
     )
 
 
-def values_around(problem: Problem, centre: Array, include: Array, count: int) -> Array:
+def values_around(experiment: Experiment, centre: Array, include: Array, count: int) -> Array:
     """Values of θ within five standard errors of `centre`, stretched to reach `include`."""
-    family = problem.family
+    family = experiment.family
     link = family.flat.link
-    error = 1 / np.sqrt(problem.size * family.information(centre))
+    error = 1 / np.sqrt(experiment.size * family.information(centre))
     if not any(link.bounded):
         low, high = (
             min(centre - 5 * error, include - error),

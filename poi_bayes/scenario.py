@@ -6,7 +6,7 @@ from typing import Any
 from poi_bayes.checks import POSITIVE, refuse
 from poi_bayes.families.base import Family
 from poi_bayes.families.data import Data
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors import Prior, collect
 
 TEXT_FIELDS = ("title", "description", "source", "unit", "reading")
@@ -65,10 +65,10 @@ class Scenario:
         return f"Scenario({self.data!r}, prior_estimate={self.prior_estimate!r}{listed})"
 
 
-def problem_of(scenario: Scenario) -> Problem:
+def experiment_of(scenario: Scenario) -> Experiment:
     data = scenario.data
     worth = data.size if scenario.prior_size is None else scenario.prior_size
-    return Problem(data.family, data.size, data.total, scenario.prior_estimate, worth)
+    return Experiment(data.family, data.size, data.total, scenario.prior_estimate, worth)
 
 
 def priors_of(scenario: Scenario, given: Any) -> dict[str, Prior]:

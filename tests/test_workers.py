@@ -90,12 +90,12 @@ def is_left_idle(client):
     return not client.cluster.scheduler.tasks
 
 
-def dies_on_the_second_chunk(problem, names, job):
+def dies_on_the_second_chunk(experiment, names, job):
     if len(names) < job.chunk_size:
         # Long enough for the first chunk's result to be fetched.
         time.sleep(1)
         os._exit(1)
-    return compute(problem, names, job)
+    return compute(experiment, names, job)
 
 
 def test_a_worker_that_keeps_dying_gets_one_message_and_finished_chunks_are_kept(
@@ -117,12 +117,12 @@ def test_a_worker_that_keeps_dying_gets_one_message_and_finished_chunks_are_kept
     assert run().notes == ["1,000 groups were read from the checkpoint."]
 
 
-def interrupts_on_the_second_chunk(problem, names, job):
+def interrupts_on_the_second_chunk(experiment, names, job):
     if len(names) < job.chunk_size:
         time.sleep(1)
         _thread.interrupt_main()
         time.sleep(1)
-    return compute(problem, names, job)
+    return compute(experiment, names, job)
 
 
 def test_an_interrupt_leaves_no_task_on_the_users_client(tmp_path, monkeypatch, request):

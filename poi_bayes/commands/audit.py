@@ -24,7 +24,7 @@ from poi_bayes.priors import Prior
 from poi_bayes.progress import track
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, along
-from poi_bayes.scenario import priors_of, problem_of
+from poi_bayes.scenario import experiment_of, priors_of
 from poi_bayes.text import listed, number, yes_or_no
 
 CONFLICT = 0.05
@@ -103,8 +103,8 @@ def _row(
     row: dict[str, Any] = dict.fromkeys([*measured, "probability"], np.nan)
     row |= {"passes": np.nan, "tipping_point": np.nan, "tipping_weight": np.nan}
     if not fit.exists:
-        return row | {"notes": [fit.belief.undefined]}
-    notes = [*fit.belief.notes, *borrowing_note(fit.belief)]
+        return row | {"notes": [fit.resolved.undefined]}
+    notes = [*fit.resolved.notes, *borrowing_note(fit.resolved)]
     if requirement is not None:
         measured["tipping_point"] = lambda: tipping.tipping_point(fit, prior, requirement)
         if mixed := tipping.halves(fit, prior):
@@ -189,21 +189,21 @@ def audit(
     under induced. ...
     """
     scenario = scenario_of(source)
-    problem, chosen = problem_of(scenario), priors_of(scenario, priors)
+    experiment, chosen = experiment_of(scenario), priors_of(scenario, priors)
     requirement = Requirement.given(scenario.family, at_least, at_most, confidence)
-    yardstick = exact.Yardstick(problem, POSITIVE.number("close", close))
-    fits = {name: exact.fit(problem, prior) for name, prior in chosen.items()}
+    reference = exact.PoiReference(experiment, POSITIVE.number("close", close))
+    fits = {name: exact.fit(experiment, prior) for name, prior in chosen.items()}
     rows: list[dict[str, Any]] = []
     for name, fit in track(fits.items(), "Auditing", len(fits)):
-        placed = yardstick.measures(fit, fit.posterior.mode)
+        placed = reference.measures(fit, fit.posterior.mode)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="arviz|numpy|scipy|poi_bayes")
             measured = _row(fit, chosen[name], scenario.data, requirement)
         rows.append(
             {"prior": name} | {key: placed[key] for key in ("map", "shift", "verdict")} | measured
         )
-    notes = no_estimate_notes(problem) + [exact.TOO_WIDE] * bool(yardstick.too_wide)
-    if problem.size and np.any(scenario.data.sizes == 0):
+    notes = no_estimate_notes(experiment) + [exact.TOO_WIDE] * bool(reference.too_wide)
+    if experiment.size and np.any(scenario.data.sizes == 0):
         notes.append(
             "The conflict p-value takes the test to have run to a fixed number of failures."
         )
@@ -219,8 +219,8 @@ def audit(
         "priors": {name: str(prior) for name, prior in chosen.items()},
     }
     details = {
-        "poi": problem.poi(),
-        "finding": _finding(rows, bool(yardstick.too_wide)),
+        "poi": experiment.poi(),
+        "finding": _finding(rows, bool(reference.too_wide)),
         "settings": settings,
         "notes": notes,
     }

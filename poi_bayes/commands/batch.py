@@ -111,14 +111,14 @@ class Batch(Result):
 
 
 def _fingerprint(fleet: Fleet, job: Job) -> str:
-    problem = fleet.problem
-    digest = hashlib.sha256(repr((problem.family, job, versions())).encode())
+    experiment = fleet.experiment
+    digest = hashlib.sha256(repr((experiment.family, job, versions())).encode())
     digest.update("\0".join(fleet.names).encode(errors="replace"))
     for array in (
-        problem.size,
-        problem.total,
-        problem.prior_estimate,
-        problem.prior_size,
+        experiment.size,
+        experiment.total,
+        experiment.prior_estimate,
+        experiment.prior_size,
         fleet.errors == "",
     ):
         digest.update(np.ascontiguousarray(array).tobytes())
@@ -139,7 +139,7 @@ def _chunks(
             resumed.append(len(groups))
             yield groups, chunk
         else:
-            tasks[start] = (fleet.problem[groups], fleet.names[groups], job)
+            tasks[start] = (fleet.experiment[groups], fleet.names[groups], job)
     for start, chunk in pool.run(compute, tasks, "Comparing"):
         if checkpoint:
             checkpoint.write(start, chunk)
@@ -251,15 +251,15 @@ def batch(
 def _labelled(
     fleet: Fleet, job: Job, cells: dict[str, Array], order: Array
 ) -> tuple[Variables, dict[str, Variables]]:
-    problem, errors = fleet.problem, fleet.errors[order]
+    experiment, errors = fleet.experiment, fleet.errors[order]
     coordinates = labels("group", fleet.names[order]) | labels("prior", job.priors)
     by_group = {
-        key: getattr(problem, key)
+        key: getattr(experiment, key)
         for key in ("size", "total", "mle", "prior_estimate", "prior_size")
     }
     by_group |= {
-        "likelihood_ratio": problem.ratio,
-        "poi": problem.estimate,
+        "likelihood_ratio": experiment.ratio,
+        "poi": experiment.estimate,
         "dependence": cells.pop("dependence"),
     }
     variables = coordinates | {
@@ -269,7 +269,7 @@ def _labelled(
     groups = {}
     if "draws" in cells:
         draws = cells.pop("draws")[order].transpose(2, 3, 0, 1)
-        posterior = {problem.family.variable: (("chain", "draw", *_CELLS), draws)}
+        posterior = {experiment.family.variable: (("chain", "draw", *_CELLS), draws)}
         groups["posterior"] = coordinates | chain_and_draw(*draws.shape[:2]) | posterior
     # One array at a time, so that sorting never holds two copies of the whole result.
     for key in list(cells):

@@ -15,12 +15,12 @@ from poi_bayes.engines import exact
 from poi_bayes.engines.settings import ENGINES, Sampled, Sampling
 from poi_bayes.measures.classical import confidence_interval
 from poi_bayes.numerics import infinities_expected
-from poi_bayes.priors.resolved import BORROWING_KEYS, Belief
+from poi_bayes.priors.resolved import BORROWING_KEYS, ResolvedPrior
 from poi_bayes.progress import track
 from poi_bayes.records.draws import Trees, stacked
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, along, poi_sentence
-from poi_bayes.scenario import priors_of, problem_of
+from poi_bayes.scenario import experiment_of, priors_of
 from poi_bayes.text import MISSING, interval, listed, number, signed, supported
 
 if TYPE_CHECKING:
@@ -145,14 +145,14 @@ def _caveat(rows: list[dict[str, Any]]) -> str:
     return f" With so wide a posterior that says little: the MAPs run from {span}."
 
 
-def borrowing_note(belief: Belief) -> list[str]:
-    borrowed = belief.borrowing
+def borrowing_note(resolved: ResolvedPrior) -> list[str]:
+    borrowed = resolved.borrowing
     if "power" in borrowed:
         return [f"Ends with a power of {number(float(borrowed['power']), 3)}."]
     if not borrowed or np.isnan(borrowed["posterior_weight"]):
         return []
-    if belief.weights is not None:
-        before, after = (listed(number(w, 3) for w in weights) for weights in belief.weights)
+    if resolved.weights is not None:
+        before, after = (listed(number(w, 3) for w in weights) for weights in resolved.weights)
         return [f"The components have weights {before}; in the posterior, {after}."]
     before, after = (number(float(borrowed[key]), 3) for key in BORROWING_KEYS[1:])
     return [f"The informative part has weight {before}, and {after} in the posterior."]
@@ -184,42 +184,42 @@ def compare(
     scenario = scenario_of(source)
     engine, ci_prob = choose("engine", engine, ENGINES), LEVEL.number("ci_prob", ci_prob)
     sampling, close = Sampling.checked(draws, chains, seed), POSITIVE.number("close", close)
-    problem, chosen = problem_of(scenario), priors_of(scenario, priors)
+    experiment, chosen = experiment_of(scenario), priors_of(scenario, priors)
     classical = confidence_interval(scenario.data, ci_prob, stopped)
-    yardstick = exact.Yardstick(problem, close)
-    fits = {name: exact.fit(problem, prior) for name, prior in chosen.items()}
-    fits["induced"] = yardstick.induced
-    borrowing_keys = BORROWING_KEYS if any(fit.belief.borrowing for fit in fits.values()) else ()
+    reference = exact.PoiReference(experiment, close)
+    fits = {name: exact.fit(experiment, prior) for name, prior in chosen.items()}
+    fits["induced"] = reference.induced
+    borrowing_keys = BORROWING_KEYS if any(fit.resolved.borrowing for fit in fits.values()) else ()
 
     rows, sampled = [], {}
     for name, fit in track(fits.items(), "Fitting", len(fits)):
         values = exact.summarise(fit, ci_prob)
-        notes = exact.oddities(fit, values) + borrowing_note(fit.belief)
+        notes = exact.posterior_warnings(fit, values) + borrowing_note(fit.resolved)
         if engine == "pymc":
             from poi_bayes.engines.pymc.engine import run
 
             sampled[name] = run(fit, values, sampling.for_(name), ci_prob)
             values, notes = _beside(sampled[name], values), notes + sampled[name].notes
         rows.append(
-            {"prior": name, "distribution": fit.belief.law.describe() if fit.exists else ""}
+            {"prior": name, "distribution": fit.resolved.law.describe() if fit.exists else ""}
             | {
                 key: np.asarray(x).item()
-                for key, x in yardstick.measures(fit, values["map"]).items()
+                for key, x in reference.measures(fit, values["map"]).items()
             }
-            | {"hellinger": hellinger(yardstick.induced.posterior, fit.posterior)}
+            | {"hellinger": hellinger(reference.induced.posterior, fit.posterior)}
             | values
-            | {key: fit.belief.borrowing.get(key, np.nan) for key in borrowing_keys}
+            | {key: fit.resolved.borrowing.get(key, np.nan) for key in borrowing_keys}
             | {"notes": notes}
         )
 
     settings = {"engine": engine, "ci_prob": ci_prob, "close": close}
     settings |= vars(sampling) if engine == "pymc" else {}
     details = {
-        "poi": problem.poi(),
+        "poi": experiment.poi(),
         **classical.details(),
-        "finding": finding(rows) + (_caveat(rows) if yardstick.too_wide else ""),
+        "finding": finding(rows) + (_caveat(rows) if reference.too_wide else ""),
         "settings": settings | {"priors": {name: str(prior) for name, prior in chosen.items()}},
-        "notes": no_estimate_notes(problem) + [exact.TOO_WIDE] * bool(yardstick.too_wide),
+        "notes": no_estimate_notes(experiment) + [exact.TOO_WIDE] * bool(reference.too_wide),
     }
     return Comparison(scenario, along("prior", rows), details, stacked(sampled))
 

@@ -11,7 +11,7 @@ from poi_bayes.numerics import Array, infinities_expected
 from poi_bayes.poi.gains import VARIANCE_METHODS, nominal_gains
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, poi_sentence
-from poi_bayes.scenario import problem_of
+from poi_bayes.scenario import experiment_of
 from poi_bayes.text import interval, number, percent, whole_number
 
 # Below this v*, POI is the MLE and every gain is zero, to the digits that are printed.
@@ -111,9 +111,9 @@ def estimate(
     """
     scenario = scenario_of(source)
     method = choose("variance method", variance, VARIANCE_METHODS)
-    problem = problem_of(scenario)
-    poi, gain = problem.poi(), nominal_gains(problem, method)
-    notes = no_estimate_notes(problem) or [_NOMINAL]
+    experiment = experiment_of(scenario)
+    poi, gain = experiment.poi(), nominal_gains(experiment, method)
+    notes = no_estimate_notes(experiment) or [_NOMINAL]
     if poi["likelihood_ratio"] < _NEGLIGIBLE_RATIO:
         notes = [_NOTHING_BORROWED]
     elif gain["variance_mle"] == 0:

@@ -8,7 +8,7 @@ from poi_bayes.engines.exact import fit
 from poi_bayes.engines.pymc.plan import Plan, plan
 from poi_bayes.numerics import infinities_expected
 from poi_bayes.priors import prior as checked_prior
-from poi_bayes.scenario import problem_of
+from poi_bayes.scenario import experiment_of
 
 
 @infinities_expected
@@ -16,10 +16,10 @@ def _planned(source: Source, prior: Any) -> tuple[Plan, list[float]]:
     scenario = scenario_of(source)
     if isinstance(prior, str):
         prior = (scenario.priors or {}).get(prior, prior)
-    problem = problem_of(scenario)
-    fitted = fit(problem, checked_prior(prior))
+    experiment = experiment_of(scenario)
+    fitted = fit(experiment, checked_prior(prior))
     if not fitted.exists:
-        raise InputError(" ".join([fitted.belief.undefined, *no_estimate_notes(problem)]))
+        raise InputError(" ".join([fitted.resolved.undefined, *no_estimate_notes(experiment)]))
     return plan(fitted)
 
 

@@ -9,17 +9,17 @@ import numpy as np
 from poi_bayes.arguments import LEVEL, Source, no_estimate_notes, scenario_of, size_rule
 from poi_bayes.checks import NOT_NEGATIVE, REAL, InputError
 from poi_bayes.commands.compare import left_out
-from poi_bayes.distributions.base import Law
+from poi_bayes.distributions.base import Density
 from poi_bayes.distributions.integrals import expectation, log_expectation
 from poi_bayes.engines.exact import fit
 from poi_bayes.families.base import Family
 from poi_bayes.numerics import Array, Function, infinities_expected
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import first_whole
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, along
-from poi_bayes.scenario import Scenario, priors_of, problem_of
+from poi_bayes.scenario import Scenario, experiment_of, priors_of
 from poi_bayes.text import listed, number, whole_number
 
 # A probability that equals its target in exact arithmetic must count as meeting it.
@@ -28,11 +28,11 @@ _FIGURES = ("within", "beyond", "needed", "tolerated", "mean", "variance")
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class ParameterSource:
     """What is taken to be known of θ: a plugged-in estimate, or a posterior and its median."""
 
     point: Array
-    law: Law | None = None
+    law: Density | None = None
     notes: tuple[str, ...] = ()
 
     def average(self, function: Function, landmark: Array = np.nan) -> float:
@@ -43,26 +43,30 @@ class Knowledge:
         return float(np.exp(log_expectation(self.law, lambda x: np.log(function(x)), marks)))
 
 
-def sources(scenario: Scenario, priors: Any) -> dict[str, Knowledge]:
+def sources(scenario: Scenario, priors: Any) -> dict[str, ParameterSource]:
     """The three estimates, then each prior's posterior. The point is NaN where there is none."""
-    problem = problem_of(scenario)
-    points = {"prior-estimate": problem.prior_estimate, "mle": problem.mle, "poi": problem.estimate}
+    experiment = experiment_of(scenario)
+    points = {
+        "prior-estimate": experiment.prior_estimate,
+        "mle": experiment.mle,
+        "poi": experiment.estimate,
+    }
     known = {
-        name: Knowledge(point)
+        name: ParameterSource(point)
         if np.isfinite(point)
-        else Knowledge(np.nan, None, ("Undefined without a failure.",))
+        else ParameterSource(np.nan, None, ("Undefined without a failure.",))
         for name, point in points.items()
     }
     for name, prior in priors_of(scenario, priors).items():
-        fitted = fit(problem, prior)
+        fitted = fit(experiment, prior)
         law = fitted.posterior
         if law.proper:
             point = float(law.link.inverse(law.link.inside(law.ppf(0.5))))
-            known[name] = Knowledge(point, law, tuple(fitted.belief.notes))
+            known[name] = ParameterSource(point, law, tuple(fitted.resolved.notes))
         else:
             why = "The posterior is improper, so it predicts nothing."
-            known[name] = Knowledge(
-                np.nan, None, (why if fitted.exists else fitted.belief.undefined,)
+            known[name] = ParameterSource(
+                np.nan, None, (why if fitted.exists else fitted.resolved.undefined,)
             )
     return known
 
@@ -73,7 +77,7 @@ class Outcome:
 
     family: Family
     size: float
-    known: Knowledge
+    known: ParameterSource
 
     def _chance(self, tail: Callable[..., Array], x: float) -> float:
         family = self.family
@@ -206,12 +210,12 @@ def _row(outcome: Outcome, asked: dict[str, Any]) -> dict[str, Any]:
     return row | {"notes": notes}
 
 
-def _finding(rows: list[dict[str, Any]], asked: dict[str, Any], problem: Problem) -> str:
+def _finding(rows: list[dict[str, Any]], asked: dict[str, Any], experiment: Experiment) -> str:
     settled, moved, unmeasured = [], [], set()
     for key in ("within", "needed", "tolerated"):
         values = [row[key] for row in rows[3:] if not np.isnan(row[key])]
         if len(values) > 1:
-            show = whole_number if problem.family.discrete and key != "within" else number
+            show = whole_number if experiment.family.discrete and key != "within" else number
             low, high = show(min(values)), show(max(values))
             what = f"P(X <= {asked[key]:g})" if key == "within" else key
             if low == high:
@@ -245,7 +249,7 @@ def predict(
     array([4., 7., 6.])
     """
     scenario = scenario_of(source)
-    family, problem = scenario.family, problem_of(scenario)
+    family, experiment = scenario.family, experiment_of(scenario)
     size = size_rule(family).number("size", size)
     if size != 1 and not family.discrete:
         raise InputError(f"size is {size:g}; for a {family.outcome} it must be 1.")
@@ -259,11 +263,11 @@ def predict(
         {"source": name} | _row(Outcome(family, size, known), asked)
         for name, known in sources(scenario, priors).items()
     ]
-    notes = no_estimate_notes(problem)
+    notes = no_estimate_notes(experiment)
     if unasked := [f"--{key}" for key, value in asked.items() if value is None]:
         notes.append(f"Not asked for: {listed(unasked)}.")
     details = {
-        "finding": _finding(rows, asked, problem),
+        "finding": _finding(rows, asked, experiment),
         "settings": asked | {"size": size},
         "notes": notes,
     }

@@ -16,14 +16,14 @@ from poi_bayes.arguments import (
 )
 from poi_bayes.checks import InputError
 from poi_bayes.engines.exact import fit
-from poi_bayes.measures.operating_characteristics import repetition
+from poi_bayes.measures.operating_characteristics import repeats_of
 from poi_bayes.numerics import Array, infinities_expected
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.poi.gains import nominal_gains
 from poi_bayes.priors import Prior, prior
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, labels
-from poi_bayes.scenario import priors_of, problem_of
+from poi_bayes.scenario import experiment_of, priors_of
 from poi_bayes.text import listed, number, percent
 from poi_bayes.workers import Workers
 
@@ -99,23 +99,23 @@ class Risk(Result):
 class _Scale:
     """θ on a scale where one standard error is about 1, and an interval's ends stay finite."""
 
-    problem: Problem
+    experiment: Experiment
 
     def _unit(self) -> Array:
-        theta, family = self.problem.prior_estimate, self.problem.family
-        return 1 / np.sqrt(self.problem.size * family.information(theta))
+        theta, family = self.experiment.prior_estimate, self.experiment.family
+        return 1 / np.sqrt(self.experiment.size * family.information(theta))
 
     def forward(self, theta: Array) -> Array:
-        link, origin = self.problem.family.flat.link, self.problem.prior_estimate
-        if self.problem.family.discrete:
+        link, origin = self.experiment.family.flat.link, self.experiment.prior_estimate
+        if self.experiment.family.discrete:
             return theta
         if not any(link.bounded):
             return (theta - origin) / self._unit()
         return np.clip(np.log(theta / origin), -700, 700) * origin / self._unit()
 
     def inverse(self, value: Array) -> Array:
-        link, origin = self.problem.family.flat.link, self.problem.prior_estimate
-        if self.problem.family.discrete:
+        link, origin = self.experiment.family.flat.link, self.experiment.prior_estimate
+        if self.experiment.family.discrete:
             return value
         if not any(link.bounded):
             return origin + value * self._unit()
@@ -125,11 +125,15 @@ class _Scale:
 
 @infinities_expected
 def _performance(
-    problem: Problem, truths: Array, rule: Prior, level: float, requirement: Requirement | None
+    experiment: Experiment,
+    truths: Array,
+    rule: Prior,
+    level: float,
+    requirement: Requirement | None,
 ) -> dict[str, Array]:
-    scale, repeats = _Scale(problem), repetition(problem, truths)
+    scale, repeats = _Scale(experiment), repeats_of(experiment, truths)
 
-    def method(data: Problem) -> Array:
+    def method(data: Experiment) -> Array:
         fitted = fit(data, rule)
         rows = list(scale.forward(np.stack([fitted.posterior.mode, *fitted.interval(level)])))
         return np.stack(rows + ([requirement.probability(fitted.posterior)] if requirement else []))
@@ -151,9 +155,9 @@ def _performance(
     return dict(zip(keys, np.array(rows).T, strict=True))
 
 
-def _efficiency(problem: Problem, truths: Array) -> Array:
+def _efficiency(experiment: Experiment, truths: Array) -> Array:
     """POI's alone, which needs no posterior."""
-    scale, repeats = _Scale(problem), repetition(problem, truths)
+    scale, repeats = _Scale(experiment), repeats_of(experiment, truths)
     repeats.tabulate(lambda data: scale.forward(np.stack([data.mle, data.estimate])))
     both = scale.inverse(repeats.values)
     errors = [
@@ -162,33 +166,33 @@ def _efficiency(problem: Problem, truths: Array) -> Array:
     return np.divide(*np.array(errors).T)
 
 
-def _winning_ranges(problem: Problem, truths: Array) -> list[list[float]]:
+def _winning_ranges(experiment: Experiment, truths: Array) -> list[list[float]]:
     """Stretches between the least and the greatest truth in which POI beats the MLE."""
-    usual = values_around(problem, problem.prior_estimate, problem.prior_estimate, 41)
+    usual = values_around(experiment, experiment.prior_estimate, experiment.prior_estimate, 41)
     scan = np.union1d(truths, usual[(usual > truths[0]) & (usual < truths[-1])])
     try:
-        wins = _efficiency(problem, scan) > _BEATS
+        wins = _efficiency(experiment, scan) > _BEATS
     except InputError:  # Too many outcomes lie between the truths.
-        scan, wins = truths, _efficiency(problem, truths) > _BEATS
+        scan, wins = truths, _efficiency(experiment, truths) > _BEATS
         changes = np.flatnonzero(np.diff(wins))
         inner = list(scan[np.where(wins[changes], changes, changes + 1)])
     else:
-        inner = [_crossing(problem, scan[i], scan[i + 1]) for i in np.flatnonzero(np.diff(wins))]
+        inner = [_crossing(experiment, scan[i], scan[i + 1]) for i in np.flatnonzero(np.diff(wins))]
     ends = [scan[0]] * int(wins[0]) + inner + [scan[-1]] * int(wins[-1])
     return [[float(low), float(high)] for low, high in zip(ends[::2], ends[1::2], strict=True)]
 
 
-def _crossing(problem: Problem, low: float, high: float) -> float:
+def _crossing(experiment: Experiment, low: float, high: float) -> float:
     for _ in range(3):
         points = np.linspace(low, high, 7)
-        margins = _efficiency(problem, points) - _BEATS
+        margins = _efficiency(experiment, points) - _BEATS
         at = int(np.argmax(np.diff(margins > 0)))
         low, high = points[at : at + 2]
     return float(low + (high - low) * np.clip(margins[at] / (margins[at] - margins[at + 1]), 0, 1))
 
 
-def _verdict_on_poi(problem: Problem, truths: Array, poi: dict[str, Array]) -> dict[str, Any]:
-    ranges = _winning_ranges(problem, truths)
+def _verdict_on_poi(experiment: Experiment, truths: Array, poi: dict[str, Array]) -> dict[str, Any]:
+    ranges = _winning_ranges(experiment, truths)
     spans = [number(a) if a == b else f"{number(a)} to {number(b)}" for a, b in ranges]
     tried = f"{number(truths[0])} to {number(truths[-1])}" if len(truths) > 1 else number(truths[0])
     text = f"Over true values of {tried}, POI " + (
@@ -202,7 +206,7 @@ def _verdict_on_poi(problem: Problem, truths: Array, poi: dict[str, Array]) -> d
             text += f" Its {key} is undefined at {number(truths[worst])}, so its worst is unknown."
         else:
             text += f" Its worst {key} is {show(poi[key][worst])}, at {number(truths[worst])}."
-    nominal = nominal_gains(problem, "series")["variance_ratio"]
+    nominal = nominal_gains(experiment, "series")["variance_ratio"]
     if np.isfinite(nominal):
         best = number(poi["efficiency"].max(), 3)
         text += f" Its best efficiency is {best}; "
@@ -210,23 +214,26 @@ def _verdict_on_poi(problem: Problem, truths: Array, poi: dict[str, Array]) -> d
     return {"poi_summary": summary, "finding": text}
 
 
-def _nominal_curve(problem: Problem, truths: Array) -> Array:
+def _nominal_curve(experiment: Experiment, truths: Array) -> Array:
     """The variance ratio that the papers would claim for data whose MLE is the truth."""
-    totals = problem.size * problem.family.tau(truths)
+    totals = experiment.size * experiment.family.tau(truths)
     return np.array(
-        [nominal_gains(problem.where(total=t), "series")["variance_ratio"] for t in totals]
+        [nominal_gains(experiment.where(total=t), "series")["variance_ratio"] for t in totals]
     )
 
 
-def _default_truths(problem: Problem) -> Array:
+def _default_truths(experiment: Experiment) -> Array:
     """Around the prior estimate and POI, without the extremes that allow too many outcomes."""
-    usable = problem.family.parameter_rule.holds(problem.estimate)
+    usable = experiment.family.parameter_rule.holds(experiment.estimate)
     truths = values_around(
-        problem, problem.prior_estimate, problem.estimate if usable else problem.prior_estimate, 61
+        experiment,
+        experiment.prior_estimate,
+        experiment.estimate if usable else experiment.prior_estimate,
+        61,
     )
     while len(truths) > 3:
         try:
-            repetition(problem, truths)
+            repeats_of(experiment, truths)
             break
         except InputError:
             truths = truths[1:-1]
@@ -260,21 +267,21 @@ def risk(
     array([0.54, 1.65])
     """
     scenario = scenario_of(source)
-    problem, family = problem_of(scenario), scenario.family
+    experiment, family = experiment_of(scenario), scenario.family
     chosen, pool = priors_of(scenario, priors), Workers(workers, scheduler, client)
     level = LEVEL.number("ci_prob", ci_prob)
     requirement = Requirement.given(family, at_least, at_most, confidence)
-    need_estimate(problem, "risk")
+    need_estimate(experiment, "risk")
     if truth is None:
-        truths = _default_truths(problem)
+        truths = _default_truths(experiment)
     else:
         truths = np.unique(family.parameter_rule.series("truth", truth))
     if len(truths) > MAX_TRUTHS:
         raise InputError(f"truth has {len(truths):,} values; the limit is {MAX_TRUTHS:,}.")
-    repetition(problem, truths)  # Refuses too many outcomes before any work is sent out.
+    repeats_of(experiment, truths)  # Refuses too many outcomes before any work.
 
     methods = {"mle": prior("flat"), "poi": prior("induced")} | chosen
-    tasks = {str(rule): (problem, truths, rule, level, requirement) for rule in methods.values()}
+    tasks = {str(rule): (experiment, truths, rule, level, requirement) for rule in methods.values()}
     done = dict(pool.run(_performance, tasks, "Repeating"))
     rows = {name: dict(done[str(rule)]) for name, rule in methods.items()}
     for row in rows.values():
@@ -283,22 +290,24 @@ def risk(
     variables = labels("estimator", rows) | {"truth": (("truth",), truths)}
     for key in _FIGURES:
         variables[key] = (("estimator", "truth"), np.stack([row[key] for row in rows.values()]))
-    variables["nominal_gain"] = (("truth",), _nominal_curve(problem, truths))
+    variables["nominal_gain"] = (("truth",), _nominal_curve(experiment, truths))
     settings = {
         "ci_prob": level,
         "requirement": requirement and requirement.details(),
         "priors": {name: str(rule) for name, rule in chosen.items()},
     }
-    details = _verdict_on_poi(problem, truths, rows["poi"])
-    notes = _notes(problem, rows, requirement)
+    details = _verdict_on_poi(experiment, truths, rows["poi"])
+    notes = _notes(experiment, rows, requirement)
     return Risk(scenario, variables, details | {"settings": settings, "notes": notes})
 
 
-def _notes(problem: Problem, rows: dict[str, Any], requirement: Requirement | None) -> list[str]:
+def _notes(
+    experiment: Experiment, rows: dict[str, Any], requirement: Requirement | None
+) -> list[str]:
     notes = []
-    if problem.family.layout.censored:
+    if experiment.family.layout.censored:
         notes.append(
-            f"Each repeat is taken to run until failure number {problem.size:.0f}. That is exact "
+            f"Each repeat is taken to run until failure number {experiment.size:.0f}. That is exact "
             "for complete or failure-censored tests, and an approximation for other censoring."
         )
     if odd := [

@@ -10,11 +10,11 @@ from poi_bayes.checks import POSITIVE, InputError, choose
 from poi_bayes.engines import exact
 from poi_bayes.engines.settings import ENGINES, NOTHING_FITTED, Sampling
 from poi_bayes.numerics import Array, infinities_expected
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors import Prior
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, Variables, labels, side_by_side
-from poi_bayes.scenario import priors_of, problem_of
+from poi_bayes.scenario import experiment_of, priors_of
 from poi_bayes.text import MISSING, listed, number, percent, signed
 from poi_bayes.workers import Workers
 
@@ -91,27 +91,31 @@ class Sweep(Result):
 
 
 @infinities_expected
-def _chunk(problem: Problem, priors: Mapping[str, Prior], close: float) -> dict[str, Array]:
-    yardstick = exact.Yardstick(problem, close)
+def _chunk(experiment: Experiment, priors: Mapping[str, Prior], close: float) -> dict[str, Array]:
+    reference = exact.PoiReference(experiment, close)
     rows = []
     for prior in priors.values():
-        fit = exact.fit(problem, prior)
+        fit = exact.fit(experiment, prior)
         spread = {"spread": fit.spread, "sd": fit.posterior.sd}
-        rows.append(yardstick.measures(fit, fit.posterior.mode) | spread | fit.belief.borrowing)
-    return side_by_side(rows, len(problem.size))
+        rows.append(reference.measures(fit, fit.posterior.mode) | spread | fit.resolved.borrowing)
+    return side_by_side(rows, len(experiment.size))
 
 
 @infinities_expected
-def _confirm(problem: Problem, prior: Prior, sampling: Sampling) -> tuple[float, bool]:
+def _confirm(experiment: Experiment, prior: Prior, sampling: Sampling) -> tuple[float, bool]:
     from poi_bayes.engines.pymc.engine import run
 
-    fit = exact.fit(problem, prior)
+    fit = exact.fit(experiment, prior)
     sampled = run(fit, exact.moments(fit), sampling, 0.95)
     return sampled.row.get("map", np.nan), bool(sampled.row) and not sampled.notes
 
 
 def _confirmations(
-    grid: Problem, own_size: Array, priors: Mapping[str, Prior], sampling: Sampling, pool: Workers
+    grid: Experiment,
+    own_size: Array,
+    priors: Mapping[str, Prior],
+    sampling: Sampling,
+    pool: Workers,
 ) -> tuple[Variables, str]:
     """PyMC at the ends and the middle of the grid, for up to two sizes whose counts are whole."""
     totals, sizes = grid.total[0], grid.size[0]
@@ -139,29 +143,35 @@ def _confirmations(
     return {"pymc_map": (_GRID, modes), "pymc": (_GRID, verdicts)}, note
 
 
-def _default_sizes(problem: Problem) -> Array:
-    sizes = problem.size * 2 ** np.arange(-1, 4.1, 0.5)
-    if size_rule(problem.family).whole:
-        return np.maximum(np.round(sizes), min(2, problem.size))
-    return np.array([size if size == problem.size else float(f"{size:.3g}") for size in sizes])
+def _default_sizes(experiment: Experiment) -> Array:
+    sizes = experiment.size * 2 ** np.arange(-1, 4.1, 0.5)
+    if size_rule(experiment.family).whole:
+        return np.maximum(np.round(sizes), min(2, experiment.size))
+    return np.array([size if size == experiment.size else float(f"{size:.3g}") for size in sizes])
 
 
-def _grid(problem: Problem, estimates: Any, sizes: Any, prior_size: float | None) -> Problem:
-    family = problem.family
+def _grid(
+    experiment: Experiment, estimates: Any, sizes: Any, prior_size: float | None
+) -> Experiment:
+    family = experiment.family
     if estimates is None:
         low, high = family.flat.support
-        centre = problem.mle if low < problem.mle < high else problem.likelihood.centre
-        estimates = values_around(problem, centre, problem.prior_estimate, 81)
+        centre = experiment.mle if low < experiment.mle < high else experiment.likelihood.centre
+        estimates = values_around(experiment, centre, experiment.prior_estimate, 81)
     else:
         estimates = family.parameter_rule.series("prior_estimates", estimates)
-    sizes = _default_sizes(problem) if sizes is None else size_rule(family).series("sizes", sizes)
+    sizes = (
+        _default_sizes(experiment) if sizes is None else size_rule(family).series("sizes", sizes)
+    )
     estimates, sizes = np.unique(estimates), np.unique(sizes)
     if len(estimates) * len(sizes) > MAX_POINTS:
         raise InputError(
             f"The grid has {len(estimates):,} x {len(sizes):,} points; the limit is {MAX_POINTS:,}."
         )
     worth = sizes if prior_size is None else prior_size
-    return Problem(family, sizes, problem.total * sizes / problem.size, estimates[:, None], worth)
+    return Experiment(
+        family, sizes, experiment.total * sizes / experiment.size, estimates[:, None], worth
+    )
 
 
 @infinities_expected
@@ -192,9 +202,9 @@ def sweep(
     scenario = scenario_of(source)
     engine, close = choose("engine", engine, ENGINES), POSITIVE.number("close", close)
     sampling, pool = Sampling.checked(draws, chains, seed), Workers(workers, scheduler, client)
-    problem, chosen = problem_of(scenario), priors_of(scenario, priors)
-    need_estimate(problem, "sweep")
-    grid = _grid(problem, prior_estimates, sizes, scenario.prior_size)
+    experiment, chosen = experiment_of(scenario), priors_of(scenario, priors)
+    need_estimate(experiment, "sweep")
+    grid = _grid(experiment, prior_estimates, sizes, scenario.prior_size)
     shape, count = grid.size.shape, grid.size.size
     tasks = {
         start: (
@@ -225,17 +235,19 @@ def sweep(
             "A value is missing where a posterior is improper, its sd is infinite, or a prior is "
             "undefined; compare says which, for any one point."
         )
-    if grid.size.min() == 1 and exact.Yardstick(grid[0, 0], close).too_wide:
+    if grid.size.min() == 1 and exact.PoiReference(grid[0, 0], close).too_wide:
         notes.append(f"At size 1: {exact.TOO_WIDE}")
     if "power" in variables or "prior_weight" in variables:
         notes.append("A prior has a power or a weight only if it borrows in that way.")
     settings: dict[str, Any] = {"engine": engine, "close": close}
     if engine == "pymc":
-        confirmed, note = _confirmations(grid, problem.size, chosen, sampling, pool)
+        confirmed, note = _confirmations(grid, experiment.size, chosen, sampling, pool)
         variables, notes, settings = (
             variables | confirmed,
             [*notes, note],
             settings | vars(sampling),
         )
     settings["priors"] = {name: str(prior) for name, prior in chosen.items()}
-    return Sweep(scenario, variables, {"poi": problem.poi(), "settings": settings, "notes": notes})
+    return Sweep(
+        scenario, variables, {"poi": experiment.poi(), "settings": settings, "notes": notes}
+    )

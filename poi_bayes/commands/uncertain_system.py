@@ -7,14 +7,14 @@ import numpy as np
 
 from poi_bayes.arguments import LEVEL, Source, no_estimate_notes, scenario_of
 from poi_bayes.checks import POSITIVE, PROBABILITY, REAL, InputError
-from poi_bayes.commands.predict import Knowledge, sources
+from poi_bayes.commands.predict import ParameterSource, sources
 from poi_bayes.families.base import Family
 from poi_bayes.measures import redundancy
 from poi_bayes.numerics import Array, Function
 from poi_bayes.numerics.search import bisect
 from poi_bayes.render.page import Page, Table
 from poi_bayes.results import Result, along
-from poi_bayes.scenario import problem_of
+from poi_bayes.scenario import experiment_of
 from poi_bayes.text import interval, number
 
 _FIGURES = ("p", "exactly", "at_most", "at_least")
@@ -73,7 +73,9 @@ def _threshold(family: Family, given: Mapping[str, float | None]) -> float:
     return rule.number(family.failure_option, given[family.failure_option])
 
 
-def _row(known: Knowledge, chance: Function, n: float, x: float, level: float) -> dict[str, Any]:
+def _row(
+    known: ParameterSource, chance: Function, n: float, x: float, level: float
+) -> dict[str, Any]:
     row: dict[str, Any] = dict.fromkeys(_FIGURES, np.nan) | {"eti": [np.nan, np.nan]}
     if np.isnan(known.point):
         return row
@@ -128,6 +130,6 @@ def uncertain_system(
         "failures": x,
         "failure": family.describe_failure(threshold)[side],
         "settings": {"ci_prob": level, "flip": bool(flip), "target": target} | given,
-        "notes": no_estimate_notes(problem_of(scenario)),
+        "notes": no_estimate_notes(experiment_of(scenario)),
     }
     return UncertainSystem(scenario, along("source", rows), details)

@@ -9,14 +9,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from poi_bayes.numerics import Array, leading, stack
+from poi_bayes.numerics import Array, broadcast_stack, leading
 from poi_bayes.numerics.links import Link
 
 # Landmarks lie about this many standard deviations from a law's middle, which comes first.
 LANDMARK_STEPS = (0.0, -6.0, -2.0, 2.0, 6.0)
 
 
-class Law(ABC):
+class Density(ABC):
     """A batch of densities in θ. What an improper one lacks is NaN; an infinite moment is inf."""
 
     @property
@@ -56,7 +56,7 @@ class Law(ABC):
     def ppf(self, level: Array) -> Array: ...
 
     @abstractmethod
-    def times(self, kernel: Conjugate) -> Law:
+    def times(self, kernel: Conjugate) -> Density:
         """This law updated by a likelihood."""
 
     @abstractmethod
@@ -64,7 +64,7 @@ class Law(ABC):
         """A single law in words or PyMC's notation."""
 
     @property
-    def parts(self) -> list[tuple[Array, Law]]:
+    def parts(self) -> list[tuple[Array, Density]]:
         """The log weight and the law of each component."""
         return [(0.0, self)]
 
@@ -85,7 +85,7 @@ class Law(ABC):
     def quantiles(self, *levels: float) -> Array:
         return self.ppf(leading(np.array(levels), len(self.batch)))
 
-    def update(self, kernel: Conjugate) -> tuple[Law, Array]:
+    def update(self, kernel: Conjugate) -> tuple[Density, Array]:
         """The posterior, and log ∫ law × kernel by Bayes' rule at one point (Chib, 1995)."""
         posterior = self.times(kernel)
         point = posterior.centre
@@ -93,7 +93,7 @@ class Law(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Conjugate(Law):
+class Conjugate(Density):
     """A likelihood's kernel read as a density. Multiplying two adds their `a` and their `b`.
 
     `a` and `b` are exponents rather than shape parameters, so a tiny one keeps its digits.
@@ -166,4 +166,4 @@ def call_text(name: str, parameters: dict[str, Array]) -> str:
 
 
 def spread_out(middle: Array, width: Array) -> list[Array]:
-    return list(stack([middle + step * width for step in LANDMARK_STEPS]))
+    return list(broadcast_stack([middle + step * width for step in LANDMARK_STEPS]))

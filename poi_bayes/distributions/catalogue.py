@@ -175,7 +175,7 @@ CATALOGUE: dict[str, Entry] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Distribution:
+class NamedDistribution:
     """A distribution from the catalogue, with its parameters in the catalogue's order."""
 
     name: str

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poi_bayes.distributions.base import Law
-from poi_bayes.numerics import Array, Function, log_sum, stack
+from poi_bayes.distributions.base import Density
+from poi_bayes.numerics import Array, Function, broadcast_stack, log_sum
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.panels import Panels
 from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
@@ -16,7 +16,7 @@ _NO_MASS = -1e20
 _LOG_LARGEST = np.log(np.finfo(float).max)
 
 
-def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array] = ()) -> Array:
+def log_expectation(law: Density, log_function: Function, landmarks: Sequence[Array] = ()) -> Array:
     """log E[exp(log_function(θ))], accurate however small; inf where it diverges.
 
     It is NaN if the function overflows where that may matter. A log taken by hand never does.
@@ -31,10 +31,10 @@ def log_expectation(law: Law, log_function: Function, landmarks: Sequence[Array]
         # With huge counts a log normaliser is off in its fifth place, so it is measured again.
         mass = Panels(part.logpdf, part.link, marks).log_integral
         terms.append(log_weight + _log_integral(part, log_function, marks) - mass)
-    return log_sum(stack(terms)) if law.proper else np.nan
+    return log_sum(broadcast_stack(terms)) if law.proper else np.nan
 
 
-def _log_integral(law: Law, log_function: Function, marks: Sequence[Array]) -> Array:
+def _log_integral(law: Density, log_function: Function, marks: Sequence[Array]) -> Array:
     overflowed = False
 
     def integral(overflow: float) -> Array:
@@ -51,19 +51,19 @@ def _log_integral(law: Law, log_function: Function, marks: Sequence[Array]) -> A
         return dropped
     # An overflow is harmless if the integrand has died away before it, and cannot rise again as it
     # might in a tail that is slower than an exponential.
-    ends = law.link.inverse(stack(law.link.limits))
+    ends = law.link.inverse(broadcast_stack(law.link.limits))
     slow_tail = np.any((log_function(ends) == np.inf) & (law.logpdf(ends) > _NO_MASS))
     return np.nan if slow_tail or integral(_LOG_LARGEST) > dropped + 1e-9 else dropped
 
 
-def expectation(law: Law, function: Function, landmarks: Sequence[Array] = ()) -> Array:
+def expectation(law: Density, function: Function, landmarks: Sequence[Array] = ()) -> Array:
     """E[function(θ)] under a single law, for a function of either sign."""
     above = log_expectation(law, lambda theta: np.log(function(theta)), landmarks)
     below = log_expectation(law, lambda theta: np.log(-function(theta)), landmarks)
     return np.exp(above) - np.exp(below)
 
 
-def shortest_interval(law: Law, probability: float) -> tuple[float, float]:
+def shortest_interval(law: Density, probability: float) -> tuple[float, float]:
     """The HDI of a single law, as ArviZ defines it: the shortest one interval with this mass."""
     if not law.proper:
         return np.nan, np.nan
@@ -92,7 +92,7 @@ def shortest_interval(law: Law, probability: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def hellinger(first: Law, second: Law) -> float:
+def hellinger(first: Density, second: Density) -> float:
     """√(1 − ∫√(fg)) for two single laws: 0 if they are the same, 1 if they share no mass."""
     if not (first.proper and second.proper):
         return np.nan

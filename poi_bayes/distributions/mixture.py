@@ -7,9 +7,9 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy.special import ndtri
 
-from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.modes import highest_point
-from poi_bayes.numerics import Array, log_sum, stack
+from poi_bayes.numerics import Array, broadcast_stack, log_sum
 from poi_bayes.numerics.search import newton
 
 # Past this many components a mixture stands for a continuum, and neighbours look alike.
@@ -17,14 +17,14 @@ _FEW = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Law):
+class Mixture(Density):
     """Weights stay in log space; a component of weight zero is as if it were not there."""
 
     log_weights: Sequence[Array]
-    components: Sequence[Law]
+    components: Sequence[Density]
 
     @property
-    def parts(self) -> list[tuple[Array, Law]]:
+    def parts(self) -> list[tuple[Array, Density]]:
         return list(zip(self.log_weights, self.components, strict=True))
 
     @cached_property
@@ -47,8 +47,8 @@ class Mixture(Law):
 
     @property
     def centre(self) -> Array:
-        weights = stack(self.log_weights, self.batch)
-        centres = stack([law.centre for law in self.components], self.batch)
+        weights = broadcast_stack(self.log_weights, self.batch)
+        centres = broadcast_stack([law.centre for law in self.components], self.batch)
         return np.take_along_axis(centres, np.argmax(weights, axis=0)[None], 0)[0]
 
     def _average(self, values: Sequence[Array]) -> Array:
@@ -66,7 +66,7 @@ class Mixture(Law):
     def log_terms(self, theta: Array) -> Array:
         """Each component's weighted log density, along a new first axis."""
         terms = [w + law.logpdf(theta) for w, law in self.parts]
-        return np.fmax(stack(terms), -np.inf)
+        return np.fmax(broadcast_stack(terms), -np.inf)
 
     def logpdf(self, theta: Array) -> Array:
         return log_sum(self.log_terms(theta))
@@ -74,7 +74,7 @@ class Mixture(Law):
     @cached_property
     def mode(self) -> Array:
         # The sum's peaks lie between its components' peaks, or at the edge of a component.
-        peaks = stack([np.nan_to_num(law.mode) for law in self.components], self.batch)
+        peaks = broadcast_stack([np.nan_to_num(law.mode) for law in self.components], self.batch)
         peaks = np.sort(peaks, axis=0)
         shares = (0.0, 0.03, 0.2, 0.5, 0.8, 0.97) if len(peaks) <= _FEW else (0.0,)
         between = [row for s in shares for row in peaks[:-1] + s * np.diff(peaks, axis=0)]
@@ -132,7 +132,7 @@ class Mixture(Law):
             log_evidence = np.where(law.proper, log_evidence, np.nan)
             log_weights.append(np.where(log_weight == -np.inf, -np.inf, log_weight + log_evidence))
             updated.append(posterior)
-        stacked = stack(log_weights)
+        stacked = broadcast_stack(log_weights)
         # Evidence can be so large in size that normalising it directly would lose digits.
         stacked -= stacked.max(axis=0)
         return Mixture(list(stacked - log_sum(stacked)), updated)
@@ -142,7 +142,9 @@ class Mixture(Law):
         return f"Mixture([{weights}], [{', '.join(law.describe() for law in self.components)}])"
 
 
-def flattened(log_weights: Sequence[Array], laws: Sequence[Law]) -> tuple[list[Array], list[Law]]:
+def flattened(
+    log_weights: Sequence[Array], laws: Sequence[Density]
+) -> tuple[list[Array], list[Density]]:
     """The weights and components of a mixture whose members may be mixtures themselves."""
     parts = [
         (outer + inner, part)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from poi_bayes.distributions.base import Law
-from poi_bayes.numerics import Array, Function, stack
+from poi_bayes.distributions.base import Density
+from poi_bayes.numerics import Array, Function, broadcast_stack
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 
@@ -19,9 +19,9 @@ def highest_point(log_density: Function, link: Link, candidates: Sequence[Array]
     def height(u: Array) -> Array:
         return evaluate(log_density, link.inverse(u))
 
-    points = stack([*candidates, link.low, link.high])
+    points = broadcast_stack([*candidates, link.low, link.high])
     batch = np.shape(log_density(points[0]))
-    grid = np.sort(link.inside(stack(list(points), batch)), axis=0)
+    grid = np.sort(link.inside(broadcast_stack(list(points), batch)), axis=0)
     heights = height(grid)
     first = bracket_on_grid(grid, heights)
     peak = maximise(height, first)
@@ -48,7 +48,7 @@ def rises_without_limit(
     log_density: Function, link: Link, end: int, batch: tuple[int, ...] = ()
 ) -> Array:
     """Whether the density grows like a negative power of the distance to one end of its range."""
-    u = stack([link.limits[end] + (-step if end else step) for step in (0, 3, 6)], batch)
+    u = broadcast_stack([link.limits[end] + (-step if end else step) for step in (0, 3, 6)], batch)
     outer, middle, inner = evaluate(log_density, link.inverse(u))
     rise = outer - middle
     return (rise > np.maximum(1e-6, 10 * rounding_noise(outer))) & (rise > (middle - inner) / 2)
@@ -59,16 +59,16 @@ def _peaks(heights: Array) -> Array:
     return (heights > padded[:-2]) & (heights >= padded[2:])
 
 
-def grid_over(law: Law, count: int) -> Array:
+def grid_over(law: Density, count: int) -> Array:
     """Sorted values of θ that resolve every component of a single proper law."""
     levels = np.linspace(0, 1, count + 2)[1:-1]
     components = [part for _, part in law.parts] if len(law.parts) <= 12 else [law]
     points = np.concatenate([part.ppf(levels) for part in components])
-    points = np.concatenate([points, stack(law.landmarks)])
+    points = np.concatenate([points, broadcast_stack(law.landmarks)])
     return np.unique(law.link.inverse(law.link.inside(points[np.isfinite(points)])))
 
 
-def local_modes(law: Law) -> list[float]:
+def local_modes(law: Density) -> list[float]:
     """The peaks of a single proper law that matter: the highest, and those with real mass."""
     grid = grid_over(law, 120)
     heights = evaluate(law.logpdf, grid)

@@ -6,19 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from poi_bayes.distributions.base import Conjugate, Law
-from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.base import Conjugate, Density
+from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.modes import highest_point
 from poi_bayes.numerics import Array
 from poi_bayes.numerics.panels import Panels
 
 
 @dataclass(frozen=True, eq=False)
-class Numeric(Law):
+class Numeric(Density):
     """kernel(θ) × factor(θ) on [low, high], by quadrature."""
 
     kernel: Conjugate
-    factor: Distribution
+    factor: NamedDistribution
     low: Array
     high: Array
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.integrals import shortest_interval
 from poi_bayes.distributions.modes import local_modes, rises_without_limit
 from poi_bayes.numerics import Array
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors import Prior, named
-from poi_bayes.priors.resolved import Belief
+from poi_bayes.priors.resolved import ResolvedPrior
 
 MATCH = 1e-4
 ONE_SIGMA = (float(ndtr(-1)), float(ndtr(1)))
@@ -24,12 +24,12 @@ VERDICTS = np.array(["matches", "close", "diverges", ""], dtype=object)
 class Fit:
     """One prior and its posterior, for one data set or a batch."""
 
-    problem: Problem
-    belief: Belief
+    experiment: Experiment
+    resolved: ResolvedPrior
 
     @cached_property
-    def posterior(self) -> Law:
-        return self.belief.law.times(self.problem.likelihood)
+    def posterior(self) -> Density:
+        return self.resolved.law.times(self.experiment.likelihood)
 
     @cached_property
     def spread(self) -> Array:
@@ -43,25 +43,25 @@ class Fit:
         numbers = [weight for weight, _ in self.posterior.parts]
         if isinstance(self.posterior, Conjugate):
             numbers.append(self.posterior.a)
-        return ~np.isnan(sum(numbers)) & np.ones(np.shape(self.problem.size), dtype=bool)
+        return ~np.isnan(sum(numbers)) & np.ones(np.shape(self.experiment.size), dtype=bool)
 
     def interval(self, probability: float) -> Array:
         return self.posterior.quantiles((1 - probability) / 2, (1 + probability) / 2)
 
 
-def fit(problem: Problem, prior: Prior) -> Fit:
-    return Fit(problem, prior.given(problem))
+def fit(experiment: Experiment, prior: Prior) -> Fit:
+    return Fit(experiment, prior.given(experiment))
 
 
-class Yardstick:
+class PoiReference:
     """Measures a MAP against POI, in units of the induced posterior's spread."""
 
-    def __init__(self, problem: Problem, close: float) -> None:
-        self.induced = Fit(problem, named.induced(problem))
-        self._estimate, self._close = problem.estimate, close
+    def __init__(self, experiment: Experiment, close: float) -> None:
+        self.induced = Fit(experiment, named.induced(experiment))
+        self._estimate, self._close = experiment.estimate, close
         self.unit = np.where(np.isfinite(self.induced.spread), self.induced.spread, np.nan)
         # With one failure the spread can be 1e16 times the estimate, and every shift near zero.
-        self.too_wide = (problem.size > 0) & ~np.isfinite(self.induced.posterior.mean)
+        self.too_wide = (experiment.size > 0) & ~np.isfinite(self.induced.posterior.mean)
 
     def shift(self, mode: Array) -> Array:
         return (mode - self._estimate) / self.unit
@@ -105,12 +105,12 @@ def summarise(fitted: Fit, probability: float) -> dict[str, Any]:
     }
 
 
-def oddities(fitted: Fit, summary: dict[str, Any]) -> list[str]:
+def posterior_warnings(fitted: Fit, summary: dict[str, Any]) -> list[str]:
     """What a reader must know about a single posterior before quoting its numbers."""
     law, mode = fitted.posterior, summary["map"]
     if not fitted.exists:
-        return [fitted.belief.undefined or "The posterior could not be computed accurately."]
-    notes = list(fitted.belief.notes)
+        return [fitted.resolved.undefined or "The posterior could not be computed accurately."]
+    notes = list(fitted.resolved.notes)
     if not law.proper:
         peak = "; its density has no maximum either" if np.isnan(mode) else ""
         notes.append(f"The posterior is improper, so it has no draws, mean, sd or interval{peak}.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, InputError, Rule, from_percent
 from poi_bayes.distributions.base import Conjugate
-from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.numerics import Array
 from poi_bayes.numerics.search import first_whole
 
@@ -88,7 +88,7 @@ class Family(ABC):
         """One observation's sufficient statistic."""
         return value
 
-    def total_problem(self, size: Array, total: Array) -> tuple[Array, str]:
+    def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
         """Which data sets are unusable although each of their rows is fine, and why."""
         return np.zeros(np.shape(total), dtype=bool), ""
 
@@ -111,11 +111,11 @@ class Family(ABC):
         return self.kernel(1.0, self.tau(theta))
 
     @abstractmethod
-    def worth(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Array:
         """A proper conjugate prior's mean of −(log prior)″ / information, in closed form."""
 
-    def confident(self, theta: Array) -> Distribution:
-        return Distribution("LogNormal", {"mu": np.log(theta), "sigma": CONFIDENT_SD})
+    def confident(self, theta: Array) -> NamedDistribution:
+        return NamedDistribution("LogNormal", {"mu": np.log(theta), "sigma": CONFIDENT_SD})
 
     def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
         """The two values that the SAM prior tests θ against; NaN for one out of range."""
@@ -214,9 +214,9 @@ class ProbabilityFamily(Family):
     def vague(self, theta: Array) -> Conjugate:
         return self.flat
 
-    def confident(self, theta: Array) -> Distribution:
+    def confident(self, theta: Array) -> NamedDistribution:
         logit = np.log(theta / (1 - theta))
-        return Distribution("LogitNormal", {"mu": logit, "sigma": CONFIDENT_SD})
+        return NamedDistribution("LogitNormal", {"mu": logit, "sigma": CONFIDENT_SD})
 
     def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
         step = 0.2 if delta is None else delta

@@ -53,7 +53,7 @@ class BinomialFamily(ProbabilityFamily):
     def jeffreys(self) -> Beta:
         return Beta(-0.5, -0.5)
 
-    def worth(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Array:
         return by_sign(prior.a, prior.b + 1) + by_sign(prior.b, prior.a + 1)
 
     def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:

@@ -39,13 +39,13 @@ class Data:
         )
         for column in (self.values, self.sizes, self.counts, self.entries):
             column.flags.writeable = False
-        for bad, allowed in row_problems(family, self.values, self.sizes):
+        for bad, allowed in row_faults(family, self.values, self.sizes):
             if bad.any():
                 row = int(np.argmax(bad))
                 item = f" (item {row + 1})" if len(bad) > 1 else ""
                 field = family.layout.value + item
                 raise refuse(field, self.values[row], allowed.format(size=self.sizes[row]))
-        for unusable, reason in total_problems(family, self.size, self.total):
+        for unusable, reason in total_faults(family, self.size, self.total):
             if unusable:
                 raise InputError(reason)
 
@@ -122,7 +122,7 @@ def row_totals(family: Family, values: Array, entries: Array) -> Array:
     return family.statistic(values) - family.statistic(entries)
 
 
-def row_problems(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Array, str]]:
+def row_faults(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Array, str]]:
     """Masks of the rows whose value cannot be, each with what is allowed."""
     rule = family.layout.value_rule
     yield ~rule.holds(values), rule.allowed
@@ -132,9 +132,9 @@ def row_problems(family: Family, values: Array, sizes: Array) -> Iterator[tuple[
         yield values < least, f"at least the number of successes that end a series, {least:.0f}"
 
 
-def total_problems(family: Family, size: Array, total: Array) -> Iterator[tuple[Array, str]]:
+def total_faults(family: Family, size: Array, total: Array) -> Iterator[tuple[Array, str]]:
     """Masks of the data sets that cannot be used, each with the reason."""
-    yield family.total_problem(size, total)
+    yield family.total_fault(size, total)
     if not family.layout.censored:
         yield size <= 0, f"The data hold no {family.units}; they need at least one."
     counts = [size] if family.layout.size_rule.whole or not family.layout.size else []

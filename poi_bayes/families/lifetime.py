@@ -61,7 +61,7 @@ class LifetimeFamily(Family):
     def statistic(self, value: Array) -> Array:
         return self.tau(value)
 
-    def total_problem(self, size: Array, total: Array) -> tuple[Array, str]:
+    def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
         reason = "times add up to 0, or nearly; the total time on test must be at least 1e-30."
         return self.from_tau(total) < 1e-30, reason
 
@@ -77,7 +77,7 @@ class LifetimeFamily(Family):
     def vague(self, theta: Array) -> InverseGamma:
         return InverseGamma(self.power + 1, self.tau(theta), self.power)
 
-    def worth(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Array:
         return ((self.power + 1) * (prior.a - 1) - prior.a) / self.power**2
 
     def _standard(self, total: Array, theta: Array) -> Array:

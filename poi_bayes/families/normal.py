@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.checks import POSITIVE, REAL
 from poi_bayes.distributions import normal
 from poi_bayes.distributions.base import Conjugate
-from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.families.base import CONFIDENT_SD, Family, Layout, counted, words
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Array
@@ -52,14 +52,14 @@ class NormalFamily(Family):
     def jeffreys(self) -> normal.Normal:
         return self.kernel(0.0, 0.0)
 
-    def confident(self, theta: Array) -> Distribution:
-        return Distribution("Normal", {"mu": theta, "sigma": CONFIDENT_SD * self.sigma})
+    def confident(self, theta: Array) -> NamedDistribution:
+        return NamedDistribution("Normal", {"mu": theta, "sigma": CONFIDENT_SD * self.sigma})
 
     def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
         step = self.sigma / 2 if delta is None else delta
         return theta - step, theta + step
 
-    def worth(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Array:
         return prior.b * self.sigma**2
 
     def _score(self, total: Array, size: Array, theta: Array) -> Array:

@@ -66,7 +66,7 @@ class PascalFamily(ProbabilityFamily):
     def jeffreys(self) -> Beta:
         return Beta(-1.0, -0.5)
 
-    def worth(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Array:
         odds_term = by_sign(prior.b, prior.mean * (prior.a + 2))
         return (prior.a * (1 - prior.mean) + odds_term) / self.successes
 

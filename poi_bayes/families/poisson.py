@@ -57,7 +57,7 @@ class PoissonFamily(Family):
         """Worth one event, as for exponential lives. One unit of exposure would be arbitrary."""
         return Gamma(0.0, 1 / theta)
 
-    def worth(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Array:
         return by_sign(prior.a, prior.b)
 
     def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:

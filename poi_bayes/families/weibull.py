@@ -35,7 +35,7 @@ class WeibullFamily(LifetimeFamily):
         allowed = f"a positive number, from 1e-{digits} to 1e{digits}"
         return Rule(allowed, 10.0**-digits, 10.0**digits)
 
-    def total_problem(self, size: Array, total: Array) -> tuple[Array, str]:
+    def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
         scale = self.from_tau(total / np.maximum(size, 1))
         reason = (
             f"times are all 0, or too far from 1 for shape {self.shape:g}; their scale must be "

@@ -14,7 +14,7 @@ from poi_bayes.checks import InputError
 from poi_bayes.numerics import Array, weighted
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.rules import clenshaw_curtis, interpolation
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 
 MAX_OUTCOMES = 300_000
 _TAIL = 1e-13
@@ -28,18 +28,18 @@ _TO_FINE = interpolation(_NODES, _FINE)
 _TOLERANCE = 2e-6
 
 # From data sets to one row for each quantity. Rows vary on a scale of about 1.
-Method = Callable[[Problem], Array]
+Method = Callable[[Experiment], Array]
 
 
-class Repetition(ABC):
+class Repeats(ABC):
     """`values` holds a method's rows at each of `totals`."""
 
     values: Array
 
-    def __init__(self, problem: Problem, truths: Array) -> None:
-        self._problem, self._truths = problem, truths
+    def __init__(self, experiment: Experiment, truths: Array) -> None:
+        self._problem, self._truths = experiment, truths
         self._lows, self._highs = (
-            problem.family.total_quantile(_TAIL, problem.size, truths, upper)
+            experiment.family.total_quantile(_TAIL, experiment.size, truths, upper)
             for upper in (False, True)
         )
 
@@ -68,11 +68,11 @@ class Repetition(ABC):
         """The chance at one truth that `values` exceed `level`, or equal it if not `strict`."""
 
 
-class Enumeration(Repetition):
-    def __init__(self, problem: Problem, truths: Array) -> None:
-        super().__init__(problem, truths)
+class Enumeration(Repeats):
+    def __init__(self, experiment: Experiment, truths: Array) -> None:
+        super().__init__(experiment, truths)
         # When one outcome is all but certain, its neighbours make the whole error.
-        least, most = problem.family.total_range(problem.size)
+        least, most = experiment.family.total_range(experiment.size)
         self._lows, self._highs = (
             np.maximum(self._lows - 2, least),
             np.minimum(self._highs + 2, most),
@@ -96,12 +96,12 @@ class Enumeration(Repetition):
 
     def _weights(self, index: int) -> tuple[slice, Array]:
         if self._last is None or self._last[0] != index:
-            problem = self._problem
+            experiment = self._problem
             reach = slice(
                 *np.searchsorted(self._totals, [self._lows[index], self._highs[index] + 1])
             )
-            logs = problem.family.total_logpdf(
-                self._totals[reach], problem.size, self._truths[index]
+            logs = experiment.family.total_logpdf(
+                self._totals[reach], experiment.size, self._truths[index]
             )
             self._last = (index, reach, np.exp(logs))
         return self._last[1:]
@@ -111,16 +111,17 @@ class Enumeration(Repetition):
         return self.mean(index, np.where(np.isnan(values), np.nan, above))
 
 
-class Quadrature(Repetition):
+class Quadrature(Repeats):
     """Polynomial panels along the statistic, cut finer where a method kinks or jumps."""
 
-    def __init__(self, problem: Problem, truths: Array) -> None:
-        super().__init__(problem, truths)
-        family = problem.family
-        self._link = Link(*family.total_range(problem.size))
+    def __init__(self, experiment: Experiment, truths: Array) -> None:
+        super().__init__(experiment, truths)
+        family = experiment.family
+        self._link = Link(*family.total_range(experiment.size))
         self._logarithmic = self._link.bounded[0]
         ends = [
-            family.total_quantile(0.16, problem.size, truths[0], upper) for upper in (False, True)
+            family.total_quantile(0.16, experiment.size, truths[0], upper)
+            for upper in (False, True)
         ]
         self._width = float(np.diff(self._position(np.array(ends)))[0]) * 0.3
         self._width = min(self._width, 0.4) if self._logarithmic else self._width
@@ -171,10 +172,10 @@ class Quadrature(Repetition):
         )
 
     def _weights(self, index: int) -> tuple[slice, Array]:
-        problem, panels = self._problem, self._panels(index)
+        experiment, panels = self._problem, self._panels(index)
         positions = self._positions[panels]
-        logs = problem.family.total_logpdf(
-            self._total(positions), problem.size, self._truths[index]
+        logs = experiment.family.total_logpdf(
+            self._total(positions), experiment.size, self._truths[index]
         )
         logs = logs + positions if self._logarithmic else logs
         weights = np.exp(logs) * _WEIGHTS * (positions[:, -1:] - positions[:, :1])
@@ -183,7 +184,7 @@ class Quadrature(Repetition):
     def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
         if np.isnan(values).any() and np.isnan(self.mean(index, values)):
             return np.nan
-        problem, panels = self._problem, self._panels(index)
+        experiment, panels = self._problem, self._panels(index)
         margins = np.nan_to_num(values.reshape(-1, len(_NODES))[panels] - level, nan=-1.0)
         positions = self._positions[panels]
         # Only a panel that comes near the level can cross it.
@@ -196,9 +197,11 @@ class Quadrature(Repetition):
         x, y = x[order], y[order]
         at = np.flatnonzero((y[:-1] > 0) != (y[1:] > 0))
         crossings = x[at] + (x[at + 1] - x[at]) * y[at] / (y[at] - y[at + 1])
-        below = problem.family.total_cdf(self._total(crossings), problem.size, self._truths[index])
+        below = experiment.family.total_cdf(
+            self._total(crossings), experiment.size, self._truths[index]
+        )
         return float(np.diff([0, *below, 1])[0 if y[0] > 0 else 1 :: 2].sum())
 
 
-def repetition(problem: Problem, truths: Array) -> Repetition:
-    return (Enumeration if problem.family.discrete else Quadrature)(problem, truths)
+def repeats_of(experiment: Experiment, truths: Array) -> Repeats:
+    return (Enumeration if experiment.family.discrete else Quadrature)(experiment, truths)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.integrals import expectation, log_expectation
 from poi_bayes.distributions.mixture import Mixture
 from poi_bayes.distributions.modes import grid_over
 from poi_bayes.engines.exact import Fit, fit
 from poi_bayes.families.data import Data, row_totals
-from poi_bayes.numerics import Array, log_sum, stack
+from poi_bayes.numerics import Array, broadcast_stack, log_sum
 from poi_bayes.numerics.search import bisect
 from poi_bayes.priors import Prior
 
@@ -25,22 +25,22 @@ class UndefinedError(Exception):
     """A measure does not exist here. The message is the reason."""
 
 
-def _proper_prior(fitted: Fit) -> Law:
-    if not fitted.belief.law.proper:
+def _proper_prior(fitted: Fit) -> Density:
+    if not fitted.resolved.law.proper:
         raise UndefinedError("the prior is improper")
-    return fitted.belief.law
+    return fitted.resolved.law
 
 
 def effective_sample_size(fitted: Fit) -> float:
     """ELIR (Neuenschwander et al., 2020): the mean of −(log prior)″ / a unit's information."""
-    law, information = _proper_prior(fitted), fitted.problem.family.information
+    law, information = _proper_prior(fitted), fitted.experiment.family.information
     parts: list[Any] = [(w, part) for w, part in law.parts if w > -500]
 
     # For a mixture, −(log prior)″ is the components' average less the variance of their slopes.
     def disagreement(theta: Array) -> Array:
-        logs = np.fmax(stack([w + part.logpdf(theta) for w, part in parts]), -np.inf)
+        logs = np.fmax(broadcast_stack([w + part.logpdf(theta) for w, part in parts]), -np.inf)
         logs -= log_sum(logs)
-        slopes = stack([part.derivatives(theta)[0] for _, part in parts]) / np.sqrt(
+        slopes = broadcast_stack([part.derivatives(theta)[0] for _, part in parts]) / np.sqrt(
             information(theta)
         )
         slopes = np.where(logs > -np.inf, slopes, 0.0)
@@ -51,7 +51,7 @@ def effective_sample_size(fitted: Fit) -> float:
 
     def own(part: Any) -> Array:
         if isinstance(part, Conjugate):
-            return fitted.problem.family.worth(part)
+            return fitted.experiment.family.prior_ess(part)
         return expectation(part, lambda theta: -part.derivatives(theta)[1] / information(theta))
 
     size = sum(np.exp(w) * own(part) for w, part in parts)
@@ -64,8 +64,8 @@ def effective_sample_size(fitted: Fit) -> float:
 
 def conflict_p_value(fitted: Fit) -> float:
     """Evans and Moshonov (2006): the predictive chance of a total no likelier than this one."""
-    law, problem = _proper_prior(fitted), fitted.problem
-    family, size, observed = problem.family, problem.size, problem.total
+    law, experiment = _proper_prior(fitted), fitted.experiment
+    family, size, observed = experiment.family, experiment.size, experiment.total
 
     if not size:
         raise UndefinedError("with no failure, it takes the Poisson form of the data")
@@ -110,8 +110,8 @@ def conflict_p_value(fitted: Fit) -> float:
 
 def _plausible_totals(fitted: Fit) -> Array:
     """Totals that resolve the prior predictive's peaks, and reach far into both its tails."""
-    law, problem = fitted.belief.law, fitted.problem
-    family, size, observed = problem.family, problem.size, problem.total
+    law, experiment = fitted.resolved.law, fitted.experiment
+    family, size, observed = experiment.family, experiment.size, experiment.total
     least, most = family.total_range(size)
     if most <= 2000:
         return np.arange(float(least), float(most) + 1)
@@ -146,7 +146,9 @@ def sensitivity(fitted: Fit, group: str) -> float:
     if not law.proper:
         raise UndefinedError("the posterior is improper")
     theta = law.ppf((np.arange(_SENSITIVITY_POINTS) + 0.5) / _SENSITIVITY_POINTS)
-    scaled = fitted.belief.law.logpdf if group == "prior" else fitted.problem.likelihood.log_kernel
+    scaled = (
+        fitted.resolved.law.logpdf if group == "prior" else fitted.experiment.likelihood.log_kernel
+    )
     logs = scaled(theta)
     if not (np.isfinite(logs).all() and np.isfinite(theta).all()):
         raise UndefinedError("the posterior has mass beyond what double precision resolves")
@@ -172,16 +174,16 @@ def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:
     (values, sizes, entries), counts = distinct[counts > 0].T, counts[counts > 0]
     if len(values) > MAX_FOLDS:
         raise UndefinedError(f"there are more than {MAX_FOLDS:,} distinct units")
-    problem, family = fitted.problem, fitted.problem.family
+    experiment, family = fitted.experiment, fitted.experiment.family
     totals = row_totals(family, values, entries)
     # Summed afresh, since taking the largest value off the total could leave only rounding.
-    rest = problem.total - totals
+    rest = experiment.total - totals
     largest = np.argmax(np.abs(totals))
     rest[largest] = np.sum(totals * (counts - (np.arange(len(counts)) == largest)))
     score = 0.0
     for fold in np.array_split(np.arange(len(values)), -(-len(values) // 1000)):
         others = fit(
-            problem.where(size=problem.size - sizes[fold], total=rest[fold]), prior
+            experiment.where(size=experiment.size - sizes[fold], total=rest[fold]), prior
         ).posterior
         if not np.all(others.proper):
             raise UndefinedError("leaving one unit out leaves an improper or undefined posterior")

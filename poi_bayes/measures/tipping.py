@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from poi_bayes.arguments import Requirement
-from poi_bayes.distributions.base import Law
+from poi_bayes.distributions.base import Density
 from poi_bayes.engines.exact import Fit, fit
 from poi_bayes.measures.prior_checks import UndefinedError
 from poi_bayes.numerics import Array
@@ -14,20 +14,20 @@ from poi_bayes.priors import Prior
 
 def tipping_point(fitted: Fit, prior: Prior, requirement: Requirement) -> float:
     """The prior estimate nearest the scenario's own at which the requirement's outcome changes."""
-    problem = fitted.problem
-    family, likelihood = problem.family, problem.likelihood
+    experiment = fitted.experiment
+    family, likelihood = experiment.family, experiment.likelihood
     if not fitted.posterior.proper:
         raise UndefinedError("the posterior is improper")
     if not prior.uses_prior_estimate:
         raise UndefinedError("the prior does not use the prior estimate")
-    link = Link(*family.flat.support, problem.prior_estimate, 50 * likelihood.link.scale)
+    link = Link(*family.flat.support, experiment.prior_estimate, 50 * likelihood.link.scale)
 
     def probability(u: Array) -> Array:
-        posterior = fit(problem.where(prior_estimate=link.inverse(u)), prior).posterior
+        posterior = fit(experiment.where(prior_estimate=link.inverse(u)), prior).posterior
         return requirement.probability(posterior)
 
     # Adaptive priors change fastest near the data; fixed ones may flip only far away.
-    own = float(link.forward(problem.prior_estimate))
+    own = float(link.forward(experiment.prior_estimate))
     marks = link.inside(np.array(likelihood.landmarks))
     near_data = np.linspace(marks.min(), marks.max(), 161)
     steps = np.geomspace(1e-3, 14, 50)
@@ -49,21 +49,21 @@ def tipping_point(fitted: Fit, prior: Prior, requirement: Requirement) -> float:
         raise UndefinedError(
             f"no prior estimate from {low:.2g} to {high:.7g} changes the conclusion"
         )
-    return min(found, key=lambda point: abs(point - problem.prior_estimate))
+    return min(found, key=lambda point: abs(point - experiment.prior_estimate))
 
 
-def halves(fitted: Fit, prior: Prior) -> tuple[Law, Law] | None:
+def halves(fitted: Fit, prior: Prior) -> tuple[Density, Density] | None:
     """The two laws that a prior mixes: the informative one, or a user's first, comes first."""
-    parts = fitted.belief.law.parts
+    parts = fitted.resolved.law.parts
     if prior.call.name == "Mixture" and len(parts) == 2:
         return parts[0][1], parts[1][1]
-    return fitted.belief.halves
+    return fitted.resolved.halves
 
 
-def tipping_weight(fitted: Fit, mixed: tuple[Law, Law], requirement: Requirement) -> float:
+def tipping_weight(fitted: Fit, mixed: tuple[Density, Density], requirement: Requirement) -> float:
     """The first law's prior weight at which the requirement is only just met."""
     (first, for_first), (second, for_second) = (
-        law.update(fitted.problem.likelihood) for law in mixed
+        law.update(fitted.experiment.likelihood) for law in mixed
     )
     above, below = (
         requirement.probability(law) - requirement.confidence for law in (first, second)

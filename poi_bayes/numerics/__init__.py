@@ -35,7 +35,7 @@ def leading(values: Array, batch_ndim: int) -> Array:
     return np.reshape(values, (-1,) + (1,) * batch_ndim)
 
 
-def stack(arrays: Sequence[Array], batch: tuple[int, ...] = ()) -> Array:
+def broadcast_stack(arrays: Sequence[Array], batch: tuple[int, ...] = ()) -> Array:
     shape = np.broadcast_shapes(batch, *(np.shape(array) for array in arrays))
     stacked = np.empty((len(arrays), *shape))
     for row, array in enumerate(arrays):

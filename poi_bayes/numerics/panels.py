@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poi_bayes.numerics import Array, Function, leading, stack, weighted
+from poi_bayes.numerics import Array, Function, broadcast_stack, leading, weighted
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.rules import clenshaw_curtis, gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow, newton, rounding_noise
@@ -48,8 +48,8 @@ class Panels:
     ) -> None:
         self._log_function, self._link = log_function, link
         self._orders = 3 if moments else 1
-        self.batch = np.shape(log_function(stack([*landmarks, *link.limits])[0]))
-        marks = link.inside(stack([*landmarks, link.low, link.high], self.batch))
+        self.batch = np.shape(log_function(broadcast_stack([*landmarks, *link.limits])[0]))
+        marks = link.inside(broadcast_stack([*landmarks, link.low, link.high], self.batch))
         self.batch = marks.shape[1:]
         edges = self._edges_around_peak(np.sort(marks, axis=0))
         self._tails = [self._tail(end) for end in (0, 1)]

@@ -25,7 +25,7 @@ def _blend(family: Family, mle: Array, prior_estimate: Array, ratio: Array) -> A
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Experiment:
     """A batch of data sets, each with its prior estimate. POI is NaN where `size` is zero."""
 
     family: Family
@@ -43,9 +43,9 @@ class Problem:
     def where(self, **changes: Any) -> Self:
         return replace(self, **changes)
 
-    def __getitem__(self, index: Any) -> "Problem":
+    def __getitem__(self, index: Any) -> "Experiment":
         arrays = (self.size, self.total, self.prior_estimate, self.prior_size)
-        return Problem(self.family, *(array[index] for array in arrays))
+        return Experiment(self.family, *(array[index] for array in arrays))
 
     @cached_property
     def mle(self) -> Array:
@@ -75,7 +75,7 @@ class Problem:
     def likelihood(self) -> Conjugate:
         return self.family.kernel(self.size, self.total)
 
-    def imagined(self, size: Array) -> Conjugate:
+    def pseudo_likelihood(self, size: Array) -> Conjugate:
         """The likelihood of `size` units whose MLE is the prior estimate."""
         return self.family.kernel(size, size * self.family.tau(self.prior_estimate))
 

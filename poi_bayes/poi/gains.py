@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 
 VARIANCE_METHODS = ("series", "pearson")
 _KEYS = (
@@ -17,14 +17,20 @@ _KEYS = (
 )
 
 
-def nominal_gains(problem: Problem, method: str) -> dict[str, Any]:
+def nominal_gains(experiment: Experiment, method: str) -> dict[str, Any]:
     """The gains for a single data set; NaN where one is undefined."""
-    if not problem.size:
+    if not experiment.size:
         return dict.fromkeys(_KEYS, np.nan)
-    family = problem.family
-    inputs = (problem.size, problem.mle, problem.prior_estimate, problem.ratio, problem.estimate)
+    family = experiment.family
+    inputs = (
+        experiment.size,
+        experiment.mle,
+        experiment.prior_estimate,
+        experiment.ratio,
+        experiment.estimate,
+    )
     of_mle, of_poi = family.nominal_variances(*inputs, method)
     share = np.divide(of_poi, of_mle) if of_mle > 0 else np.nan
-    extra_tests = int(np.floor(problem.borrowed_size + 0.5))
+    extra_tests = int(np.floor(experiment.borrowed_size + 0.5))
     values = (extra_tests, of_mle, of_poi, 1 / share, 1 - share, 1 - np.sqrt(share))
     return dict(zip(_KEYS, values, strict=True)) | family.further_gains(*inputs)

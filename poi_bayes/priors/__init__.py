@@ -16,11 +16,11 @@ from poi_bayes.checks import (
     show,
 )
 from poi_bayes.families.base import Family
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors import borrowing, named
 from poi_bayes.priors.distributions import DISTRIBUTIONS, bind, checked_distribution, plain_number
 from poi_bayes.priors.libraries import translate
-from poi_bayes.priors.resolved import Belief
+from poi_bayes.priors.resolved import ResolvedPrior
 from poi_bayes.priors.syntax import Call, parse
 from poi_bayes.priors.truncation import components, to_law
 
@@ -31,7 +31,7 @@ MAX_PRIORS = 50
 class Recipe:
     """A named prior: how to make it, and its parameters. A rule of None means a distribution."""
 
-    make: Callable[..., Belief]
+    make: Callable[..., ResolvedPrior]
     parameters: dict[str, Rule | None] = field(default_factory=dict)
     uses_data: bool = False
 
@@ -81,22 +81,22 @@ class Prior:
     def uses_prior_estimate(self) -> bool:
         return self.call.name in RECIPES.keys() - {"flat", "jeffreys"}
 
-    def given(self, problem: Problem) -> Belief:
-        flat = problem.family.flat
+    def given(self, experiment: Experiment) -> ResolvedPrior:
+        flat = experiment.family.flat
         if self.call.name not in RECIPES:
             own, parts = (
-                Belief(*to_law(self.call, flat)),
+                ResolvedPrior(*to_law(self.call, flat)),
                 components(self.call, flat, *flat.support),
             )
-            return borrowing.weighed(problem, own, parts) if parts else own
+            return borrowing.weighed(experiment, own, parts) if parts else own
         arguments: dict[str, Any] = dict(self.call.keywords)
         notes = []
         for key, value in self.call.keywords.items():
             if isinstance(value, Call):
                 arguments[key], cut = to_law(value, flat)
                 notes += cut
-        belief = RECIPES[self.call.name].make(problem, **arguments)
-        return replace(belief, notes=[*belief.notes, *notes])
+        resolved = RECIPES[self.call.name].make(experiment, **arguments)
+        return replace(resolved, notes=[*resolved.notes, *notes])
 
 
 def _name(call: Call) -> str:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.mixture import Mixture, flattened
-from poi_bayes.numerics import Array, leading, log_sum, stack
+from poi_bayes.numerics import Array, broadcast_stack, leading, log_sum
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
-from poi_bayes.poi.closed_form import Problem
-from poi_bayes.priors.resolved import Belief
+from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.priors.resolved import ResolvedPrior
 
 _IMPROPER_POOLED = (
     "Its informative part, pooled, is improper and so cannot be weighed; give a prior_size "
@@ -20,22 +20,22 @@ _IMPROPER_POOLED = (
 )
 
 
-def power(problem: Problem, a: float = 0.5, initial: Law | None = None) -> Belief:
+def power(experiment: Experiment, a: float = 0.5, initial: Density | None = None) -> ResolvedPrior:
     """Ibrahim and Chen (2000): the prior estimate at a fixed share of its stated worth."""
-    return _powered(problem, initial or problem.family.flat, a)
+    return _powered(experiment, initial or experiment.family.flat, a)
 
 
-def _powered(problem: Problem, initial: Law, a: Array) -> Belief:
-    history = problem.imagined(a * problem.prior_size)
-    return Belief(initial.times(history), borrowing={"power": a}, factors=(initial, history))
+def _powered(experiment: Experiment, initial: Density, a: Array) -> ResolvedPrior:
+    history = experiment.pseudo_likelihood(a * experiment.prior_size)
+    return ResolvedPrior(initial.times(history), borrowing={"power": a}, factors=(initial, history))
 
 
-def _faintest_power(problem: Problem, initial: Law) -> Array:
+def _faintest_power(experiment: Experiment, initial: Density) -> Array:
     """A power below which the history changes nothing that the data or `initial` can see."""
-    history = problem.imagined(problem.prior_size)
-    points = [*initial.quantiles(0.05, 0.95), initial.times(problem.likelihood).centre]
-    peak = history.log_kernel(problem.prior_estimate)
-    falls = stack([peak - history.log_kernel(point) for point in points])
+    history = experiment.pseudo_likelihood(experiment.prior_size)
+    points = [*initial.quantiles(0.05, 0.95), initial.times(experiment.likelihood).centre]
+    peak = history.log_kernel(experiment.prior_estimate)
+    falls = broadcast_stack([peak - history.log_kernel(point) for point in points])
     return 1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), 1e14))
 
 
@@ -44,32 +44,34 @@ def _powers(faintest: Array, shares: Array) -> Array:
     return np.minimum(faintest * np.expm1(shares * np.log1p(1 / faintest)), 1.0)
 
 
-def _log_evidence(problem: Problem, initial: Law, a: Array) -> Array:
-    return initial.times(problem.imagined(a * problem.prior_size)).update(problem.likelihood)[1]
+def _log_evidence(experiment: Experiment, initial: Density, a: Array) -> Array:
+    return initial.times(experiment.pseudo_likelihood(a * experiment.prior_size)).update(
+        experiment.likelihood
+    )[1]
 
 
-def eb_power(problem: Problem, initial: Law | None = None) -> Belief:
+def eb_power(experiment: Experiment, initial: Density | None = None) -> ResolvedPrior:
     """Gravestock and Held (2017): the power that maximises the marginal likelihood."""
-    start = initial or problem.family.vague(problem.prior_estimate)
-    faintest = _faintest_power(problem, start)
+    start = initial or experiment.family.vague(experiment.prior_estimate)
+    faintest = _faintest_power(experiment, start)
 
     def log_evidence(shares: Array) -> Array:
-        return _log_evidence(problem, start, _powers(faintest, shares))
+        return _log_evidence(experiment, start, _powers(faintest, shares))
 
-    grid = stack(list(np.linspace(0, 1, 17)), np.shape(problem.size))
+    grid = broadcast_stack(list(np.linspace(0, 1, 17)), np.shape(experiment.size))
     heights = evaluate(log_evidence, grid)
     peak = maximise(log_evidence, bracket_on_grid(grid, heights))
     level = peak.height - 10 * rounding_noise(peak.height)
     a = np.where(heights[0] >= level, 0.0, _powers(faintest, peak.best))
     a = np.where(heights[-1] >= level, 1.0, a)
-    return _powered(problem, start, a)
+    return _powered(experiment, start, a)
 
 
 @dataclass(frozen=True, eq=False)
 class NormalizedPower(Mixture):
     """θ's marginal under a uniform power, as a quadrature over the power."""
 
-    initial: Law
+    initial: Density
     history: Conjugate
 
     def describe(self) -> str:
@@ -77,34 +79,36 @@ class NormalizedPower(Mixture):
         return f"{self.initial.describe()} times ({history})^a, normalised, with a ~ Beta(1, 1)"
 
 
-def normalized_power(problem: Problem, initial: Law | None = None) -> Belief:
+def normalized_power(experiment: Experiment, initial: Density | None = None) -> ResolvedPrior:
     """Duan, Ye and Smith (2006): the power is a parameter. Its posterior mean is reported."""
-    start = initial or problem.family.vague(problem.prior_estimate)
-    faintest = _faintest_power(problem, start)
+    start = initial or experiment.family.vague(experiment.prior_estimate)
+    faintest = _faintest_power(experiment, start)
     span = np.log1p(1 / faintest)
     nodes, weights = gauss(int(13 + 1.6 * np.max(span)))
     a = _powers(faintest, leading(nodes, np.ndim(span)))
     log_weights = np.log(leading(weights, np.ndim(span)) * span * (a + faintest))
     # A weightless node at a = 0: a moment is infinite if it is so in that limit.
-    a = stack([0.0, *a])
-    log_weights = stack([-600.0, *(log_weights - log_sum(log_weights))])
-    laws = [start.times(problem.imagined(node * problem.prior_size)) for node in a]
-    after = stack(
-        [w + law.update(problem.likelihood)[1] for w, law in zip(log_weights, laws, strict=True)]
+    a = broadcast_stack([0.0, *a])
+    log_weights = broadcast_stack([-600.0, *(log_weights - log_sum(log_weights))])
+    laws = [start.times(experiment.pseudo_likelihood(node * experiment.prior_size)) for node in a]
+    after = broadcast_stack(
+        [w + law.update(experiment.likelihood)[1] for w, law in zip(log_weights, laws, strict=True)]
     )
     mean_power = np.sum(a * np.exp(after - log_sum(after)), axis=0)
-    history = problem.imagined(problem.prior_size)
+    history = experiment.pseudo_likelihood(experiment.prior_size)
     law = NormalizedPower(*flattened(list(log_weights), laws), start, history)
-    return Belief(law, borrowing={"power": mean_power})
+    return ResolvedPrior(law, borrowing={"power": mean_power})
 
 
-def _mixed(problem: Problem, log_odds: Array, informative: Law | None, vague: Law | None) -> Belief:
-    first = informative or problem.imagined(problem.prior_size)
-    second = vague or problem.family.vague(problem.prior_estimate)
-    evidence = [law.update(problem.likelihood)[1] for law in (first, second)]
+def _mixed(
+    experiment: Experiment, log_odds: Array, informative: Density | None, vague: Density | None
+) -> ResolvedPrior:
+    first = informative or experiment.pseudo_likelihood(experiment.prior_size)
+    second = vague or experiment.family.vague(experiment.prior_estimate)
+    evidence = [law.update(experiment.likelihood)[1] for law in (first, second)]
     after = special.expit(log_odds + np.where(first.proper, evidence[0], np.nan) - evidence[1])
     log_weights = [special.log_expit(log_odds), special.log_expit(-log_odds)]
-    return Belief(
+    return ResolvedPrior(
         Mixture(*flattened(log_weights, [first, second])),
         borrowing={"prior_weight": special.expit(log_odds), "posterior_weight": after},
         undefined=_IMPROPER_POOLED,
@@ -112,36 +116,45 @@ def _mixed(problem: Problem, log_odds: Array, informative: Law | None, vague: La
     )
 
 
-def weighed(problem: Problem, belief: Belief, parts: Sequence[tuple[Array, Law | None]]) -> Belief:
+def weighed(
+    experiment: Experiment, resolved: ResolvedPrior, parts: Sequence[tuple[Array, Density | None]]
+) -> ResolvedPrior:
     """A user's mixture with its weights. Its first component stands for the informative one."""
-    before = stack([weight for weight, _ in parts])
-    after = stack([w + law.update(problem.likelihood)[1] if law else -np.inf for w, law in parts])
+    before = broadcast_stack([weight for weight, _ in parts])
+    after = broadcast_stack(
+        [w + law.update(experiment.likelihood)[1] if law else -np.inf for w, law in parts]
+    )
     before, after = (special.softmax(logs, axis=0) for logs in (before, after))
     first = {"prior_weight": before[0], "posterior_weight": after[0]}
-    return replace(belief, borrowing=first, weights=(before, after))
+    return replace(resolved, borrowing=first, weights=(before, after))
 
 
 def robust(
-    problem: Problem, weight: float = 0.2, informative: Law | None = None, vague: Law | None = None
-) -> Belief:
+    experiment: Experiment,
+    weight: float = 0.2,
+    informative: Density | None = None,
+    vague: Density | None = None,
+) -> ResolvedPrior:
     """Schmidli et al. (2014): an informative prior with `weight` given to a vague one."""
-    return _mixed(problem, -special.logit(weight), informative, vague)
+    return _mixed(experiment, -special.logit(weight), informative, vague)
 
 
 def sam(
-    problem: Problem,
+    experiment: Experiment,
     delta: float | None = None,
-    informative: Law | None = None,
-    vague: Law | None = None,
-) -> Belief:
+    informative: Density | None = None,
+    vague: Density | None = None,
+) -> ResolvedPrior:
     """Yang et al. (2023): the same mixture, weighted by how the data rank θp against θp ± delta."""
-    height = problem.likelihood.log_kernel
-    below, above = problem.family.alternatives(problem.prior_estimate, delta)
-    log_odds = height(problem.prior_estimate) - np.fmax(height(below), height(above))
-    return _mixed(problem, log_odds, informative, vague)
+    height = experiment.likelihood.log_kernel
+    below, above = experiment.family.alternatives(experiment.prior_estimate, delta)
+    log_odds = height(experiment.prior_estimate) - np.fmax(height(below), height(above))
+    return _mixed(experiment, log_odds, informative, vague)
 
 
-def pool_unless_rejected(problem: Problem, alpha: float = 0.05) -> Belief:
+def pool_unless_rejected(experiment: Experiment, alpha: float = 0.05) -> ResolvedPrior:
     """Viele et al. (2014): pooled unless the likelihood-ratio test rejects θp, else flat."""
-    kept = np.where(-2 * problem.log_ratio <= special.chdtri(1, alpha), 1.0, 0.0)
-    return Belief(problem.imagined(kept * problem.prior_size), borrowing={"power": kept})
+    kept = np.where(-2 * experiment.log_ratio <= special.chdtri(1, alpha), 1.0, 0.0)
+    return ResolvedPrior(
+        experiment.pseudo_likelihood(kept * experiment.prior_size), borrowing={"power": kept}
+    )

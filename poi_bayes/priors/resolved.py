@@ -1,25 +1,25 @@
-"""A prior once it has met a problem."""
+"""A prior once it has met an experiment."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.numerics import Array
 
 BORROWING_KEYS = ("power", "prior_weight", "posterior_weight")
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
-    law: Law
+class ResolvedPrior:
+    law: Density
     notes: Sequence[str] = ()
     # The power or weight that a borrowing prior ended with, under BORROWING_KEYS.
     borrowing: dict[str, Array] = field(default_factory=dict)
     # Why the prior does not exist, for the data sets where its posterior is NaN.
     undefined: str = ""
     # The informative and the vague law, if the prior mixes them.
-    halves: tuple[Law, Law] | None = None
+    halves: tuple[Density, Density] | None = None
     # The weights of a user's own mixture, before and after the data, along the first axis.
     weights: tuple[Array, Array] | None = None
     # The initial prior and the kernel that multiplies it, for a power prior.
-    factors: tuple[Law, Conjugate] | None = None
+    factors: tuple[Density, Conjugate] | None = None

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from poi_bayes.checks import InputError
-from poi_bayes.distributions.base import Conjugate, Law
-from poi_bayes.distributions.catalogue import Distribution
+from poi_bayes.distributions.base import Conjugate, Density
+from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.mixture import Mixture, flattened
 from poi_bayes.distributions.normal import Normal
 from poi_bayes.distributions.numeric import Numeric
@@ -17,7 +17,9 @@ _LEAST_MASS = 1e-12
 _NO_KERNEL = Normal(0.0, 0.0)
 
 
-def restricted(distribution: Distribution, flat: Conjugate, low: Array, high: Array) -> Law:
+def restricted(
+    distribution: NamedDistribution, flat: Conjugate, low: Array, high: Array
+) -> Density:
     """A distribution on [low, high], in conjugate form where it has one."""
     whole_range = all(
         np.all(bound == own) for bound, own in zip((low, high), flat.support, strict=True)
@@ -31,7 +33,7 @@ def restricted(distribution: Distribution, flat: Conjugate, low: Array, high: Ar
     return Numeric(flat, distribution, low, high)
 
 
-def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Law | None, Array]:
+def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Density | None, Array]:
     """The distribution cut to [low, high], and the log of the mass that it has there."""
     if call.name == "Truncated":
         lower, upper = call.keywords.get("lower", -np.inf), call.keywords.get("upper", np.inf)
@@ -48,7 +50,7 @@ def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Law | 
         total = log_sum(np.array(weights))
         mixture = Mixture(*flattened([weight - total for weight in weights], laws))
         return laws[0] if len(laws) == 1 else mixture, total
-    distribution = Distribution(call.name, call.keywords)
+    distribution = NamedDistribution(call.name, call.keywords)
     low, high = max(low, distribution.support[0]), min(high, distribution.support[1])
     if low >= high:
         return None, -np.inf
@@ -59,7 +61,7 @@ def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Law | 
 
 def components(
     call: Any, flat: Conjugate, low: Array, high: Array
-) -> list[tuple[Array, Law | None]]:
+) -> list[tuple[Array, Density | None]]:
     """A mixture's own components, each with its log mass in [low, high]; None if it has none."""
     if call.name == "Truncated":
         lower, upper = call.keywords.get("lower", low), call.keywords.get("upper", high)
@@ -70,7 +72,7 @@ def components(
     return [(np.log(weight) + kept, law if weight else None) for weight, law, kept in cut]
 
 
-def to_law(call: Call, flat: Conjugate) -> tuple[Law, list[str]]:
+def to_law(call: Call, flat: Conjugate) -> tuple[Density, list[str]]:
     """A checked distribution as a law of the parameter, with a note if it had to be cut."""
     low, high = flat.support
     law, log_mass = _within(call, flat, low, high)
@@ -91,5 +93,5 @@ def _reaches_beyond(call: Any, low: Array, high: Array) -> bool:
         low = -np.inf if call.keywords.get("lower", -np.inf) >= low else low
         high = np.inf if call.keywords.get("upper", np.inf) <= high else high
         return _reaches_beyond(call.positional[0], low, high)
-    own = Distribution(call.name, call.keywords).support
+    own = NamedDistribution(call.name, call.keywords).support
     return bool(own[0] < low or own[1] > high)

@@ -4,9 +4,9 @@ from scipy import stats
 
 import poi_bayes as pb
 from poi_bayes.distributions.integrals import expectation
-from poi_bayes.scenario import problem_of
+from poi_bayes.scenario import experiment_of
 
-ON_THE_LINE = problem_of(pb.Scenario(pb.Normal([0.5], 1), 0.5))
+ON_THE_LINE = experiment_of(pb.Scenario(pb.Normal([0.5], 1), 0.5))
 
 
 def mean_of(function, prior):

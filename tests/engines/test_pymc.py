@@ -50,8 +50,8 @@ def test_pymcs_map_is_poi_on_random_scenarios(family, seed, size, conflict, digi
 
 
 def test_the_match_fails_under_a_wrong_induced_prior(monkeypatch):
-    def wrong(problem):
-        return named.Belief(problem.imagined(1.01 * problem.borrowed_size))
+    def wrong(experiment):
+        return named.ResolvedPrior(experiment.pseudo_likelihood(1.01 * experiment.borrowed_size))
 
     monkeypatch.setattr(named, "induced", wrong)
     row = rows(pb.compare("radar", [], draws=20))["induced"]
@@ -204,7 +204,7 @@ def test_the_exact_engine_catches_draws_from_the_wrong_model(monkeypatch):
     from poi_bayes.engines.pymc import engine
 
     def with_one_more_success(fitted):
-        return plan(exact.Fit(fitted.problem.where(total=6), fitted.belief))
+        return plan(exact.Fit(fitted.experiment.where(total=6), fitted.resolved))
 
     plan = engine.plan
     monkeypatch.setattr(engine, "plan", with_one_more_success)
@@ -236,7 +236,7 @@ def test_a_crash_in_one_prior_costs_no_other(monkeypatch):
     from poi_bayes.engines.pymc import engine
 
     def failing(fitted):
-        return 1 / 0 if fitted.belief.law.is_flat else plan(fitted)
+        return 1 / 0 if fitted.resolved.law.is_flat else plan(fitted)
 
     plan = engine.plan
     monkeypatch.setattr(engine, "plan", failing)

@@ -53,7 +53,9 @@ def test_a_conjugate_priors_worth_is_its_mean_curvature(example):
     logs = prior.log_kernel(theta)
     curvature = -np.gradient(np.gradient(logs, theta), theta) / family.information(theta)
     weights = (np.exp(logs) * np.gradient(theta))[3:-3]
-    assert family.worth(prior) == pytest.approx(weights @ curvature[3:-3] / weights.sum(), rel=1e-3)
+    assert family.prior_ess(prior) == pytest.approx(
+        weights @ curvature[3:-3] / weights.sum(), rel=1e-3
+    )
 
 
 def test_arrays_broadcast_to_what_single_scenarios_give(example):

@@ -70,7 +70,7 @@ def _fill(
     row |= {"mcse_mean": np.inf, "mcse_sd": np.inf} if np.isinf(exact["sd"]) else {}
     outcome.row |= row
 
-    variable = fitted.problem.family.variable
+    variable = fitted.experiment.family.variable
     outcome.observed = {compiled.observed: float(details["observed"][0, 0])}
     outcome.groups = {
         "posterior": {variable: theta},

@@ -7,7 +7,7 @@ from scipy.special import log_expit
 from poi_bayes.distributions.modes import highest_point
 from poi_bayes.engines.exact import Fit
 from poi_bayes.engines.pymc.compiled import Compiled
-from poi_bayes.numerics import Array, log_sum, stack
+from poi_bayes.numerics import Array, broadcast_stack, log_sum
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow
 
@@ -20,9 +20,9 @@ class Surface:
 
     def __init__(self, compiled: Compiled, numbers: list[float], fitted: Fit) -> None:
         self._compiled, self._inputs = compiled, np.array([0.0, 1.0, *numbers])
-        prior, likelihood = fitted.belief.law, fitted.problem.likelihood
+        prior, likelihood = fitted.resolved.law, fitted.experiment.likelihood
         self.link = Link(*prior.support, likelihood.link.centre, likelihood.link.scale)
-        marks = self.link.inside(stack([*prior.landmarks, *likelihood.landmarks]))
+        marks = self.link.inside(broadcast_stack([*prior.landmarks, *likelihood.landmarks]))
         middle = np.linspace(marks[0], self.link.inside(likelihood.centre), 15)
         self._grid = np.unique(np.concatenate([marks[~np.isnan(marks)], middle]))
 

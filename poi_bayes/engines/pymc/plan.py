@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from poi_bayes.distributions.base import Conjugate, Law
+from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.mixture import Mixture
 from poi_bayes.distributions.modes import grid_over
 from poi_bayes.distributions.numeric import Numeric
@@ -72,7 +72,7 @@ class Plan:
 
 
 def plan(fitted: Fit) -> tuple[Plan, list[float]]:
-    problem, law = fitted.problem, fitted.belief.law
+    experiment, law = fitted.experiment, fitted.resolved.law
     numbers: list[float] = []
 
     def slot(value: Array) -> int:
@@ -86,7 +86,7 @@ def plan(fitted: Fit) -> tuple[Plan, list[float]]:
     def kernel(law: Conjugate) -> Kernel:
         return Kernel(slot(law.a), slot(law.b), bool(law.proper))
 
-    def shape(law: Law) -> Shape:
+    def shape(law: Density) -> Shape:
         if isinstance(law, Conjugate):
             return kernel(law)
         if isinstance(law, Numeric):
@@ -104,14 +104,16 @@ def plan(fitted: Fit) -> tuple[Plan, list[float]]:
     prior: Shape
     if isinstance(law, NormalizedPower):
         prior = Powered(shape(law.initial), kernel(law.history), True, _normaliser_nodes(law))
-    elif fitted.belief.factors and not isinstance(law, Conjugate):
-        initial, history = fitted.belief.factors
+    elif fitted.resolved.factors and not isinstance(law, Conjugate):
+        initial, history = fitted.resolved.factors
         prior = Powered(shape(initial), kernel(history))
     else:
         prior = shape(law)
     uniform = isinstance(prior, Named) and prior.name == "Uniform" and prior.cut == (None, None)
     support = None if uniform else (float(law.support[0]), float(law.support[1]))
-    return Plan(problem.family, prior, support, slot(problem.size), slot(problem.total)), numbers
+    return Plan(
+        experiment.family, prior, support, slot(experiment.size), slot(experiment.total)
+    ), numbers
 
 
 def _normaliser_nodes(law: NormalizedPower) -> tuple[tuple[float, float], ...]:

@@ -1,4 +1,4 @@
-"""A table of many groups, as one batch of problems. A bad row spoils only its own group."""
+"""A table of many groups, as one batch of experiments. A bad row spoils only its own group."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from poi_bayes.checks import POSITIVE, InputError, Rule
 from poi_bayes.families.base import counted, words
-from poi_bayes.families.data import row_totals, total_problems
+from poi_bayes.families.data import row_totals, total_faults
 from poi_bayes.io.tables.assignment import Assignment, find_column
 from poi_bayes.io.tables.options import Handle, Options, Request
 from poi_bayes.io.tables.questions import BadRowError, read_or_ask
@@ -17,7 +17,7 @@ from poi_bayes.io.tables.table import Column, Floats, Table
 from poi_bayes.io.tables.totals import without_totals
 from poi_bayes.io.tables.vocabulary import PRIOR, UNITS
 from poi_bayes.numerics import Array
-from poi_bayes.poi.closed_form import Problem
+from poi_bayes.poi.closed_form import Experiment
 
 _ESTIMATES = UNITS | words(
     "estimate est value guess mean life mtbf mttf rate p probability scale оценка"
@@ -27,7 +27,7 @@ _ESTIMATES = UNITS | words(
 @dataclass(frozen=True, eq=False)
 class Fleet:
     names: Array
-    problem: Problem
+    experiment: Experiment
     # Why each group is unusable; empty for a good one.
     errors: Array
     reading: str
@@ -101,10 +101,10 @@ def read_fleet(
                 rows.remarks.append(f"{column} not used, since one value is given for all")
             own.append(size.astype(float) if given is None else np.full(len(names), given))
 
-        problem = Problem(family, size, total, *own)
+        experiment = Experiment(family, size, total, *own)
         what = f"{counted(len(groups), 'row')} in {counted(len(names), 'group')}"
-        errors = _errors(problem, rows)
-        fleet = Fleet(np.array(names, dtype=object), problem, errors, sentence(what, used, rows))
+        errors = _errors(experiment, rows)
+        fleet = Fleet(np.array(names, dtype=object), experiment, errors, sentence(what, used, rows))
         return _Reading(fleet, found, request)
 
     return read_or_ask(read, request.options, table.origin).fleet
@@ -150,11 +150,11 @@ def _one_a_group(rows: RowChecks, column: Column, rule: Rule, count: int) -> Flo
     return own
 
 
-def _errors(problem: Problem, rows: RowChecks) -> Array:
-    errors = np.full(len(problem.size), "", dtype=object)
-    for unusable, reason in total_problems(problem.family, problem.size, problem.total):
+def _errors(experiment: Experiment, rows: RowChecks) -> Array:
+    errors = np.full(len(experiment.size), "", dtype=object)
+    for unusable, reason in total_faults(experiment.family, experiment.size, experiment.total):
         errors[unusable] = reason
     bad_rows = np.flatnonzero(rows.bad)
     bad_groups, first = np.unique(rows.groups[bad_rows], return_index=True)
-    errors[bad_groups] = [rows.problem(row) for row in bad_rows[first]]
+    errors[bad_groups] = [rows.message(row) for row in bad_rows[first]]
     return errors

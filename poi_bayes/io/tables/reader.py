@@ -7,7 +7,7 @@ import numpy as np
 
 from poi_bayes.checks import InputError, Rule
 from poi_bayes.families import data_type
-from poi_bayes.families.data import Data, row_problems
+from poi_bayes.families.data import Data, row_faults
 from poi_bayes.io.tables.amounts import assign_amounts, read_amounts
 from poi_bayes.io.tables.assignment import Assignment, is_covariate
 from poi_bayes.io.tables.cells import UNCALCULATED
@@ -50,7 +50,7 @@ def read_data(source: object, request: Request) -> Reading:
         found = observations(assignment, rows)
         if (bad := np.flatnonzero(rows.bad)).size:
             more = f" {bad.size - 1:,} more rows are bad too." if bad.size > 2 else ""
-            raise BadRowError(rows.problem(bad[0]) + more)
+            raise BadRowError(rows.message(bad[0]) + more)
         if not len(found.rows):
             raise InputError(f"{table.origin} has no row left to read.")
         data = as_data(found, request)
@@ -117,7 +117,7 @@ def _check_constants(assignment: Assignment, rows: RowChecks) -> None:
 def _check_rows(assignment: Assignment, rows: RowChecks, found: Observations) -> None:
     """Faults that show only once a row's value and size are both known."""
     values, sizes = found.values, found.sizes
-    for bad, allowed in row_problems(assignment.request.family, values, sizes):
+    for bad, allowed in row_faults(assignment.request.family, values, sizes):
         rows.fault(
             bad & ~np.isnan(values),
             assignment.used[0],

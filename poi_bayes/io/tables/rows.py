@@ -115,7 +115,7 @@ class RowChecks:
         row = self.table.rows[np.argmax(column.where(lambda cell: not cell))]
         return f"row {row}, column {column.name or column.position}"
 
-    def problem(self, index: int) -> str:
+    def message(self, index: int) -> str:
         fault = next(fault for fault in self._faults if fault.rows[index])
         words = fault.words if isinstance(fault.words, str) else fault.words(index)
         if fault.column is None:

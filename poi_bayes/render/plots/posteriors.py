@@ -10,17 +10,17 @@ from matplotlib.figure import Figure
 
 from poi_bayes.commands.compare import Comparison
 from poi_bayes.commands.estimate import Estimate
-from poi_bayes.distributions.base import Law
+from poi_bayes.distributions.base import Density
 from poi_bayes.distributions.modes import grid_over
 from poi_bayes.engines.exact import fit
 from poi_bayes.numerics import Array
 from poi_bayes.priors import prior
 from poi_bayes.render.plots import style
-from poi_bayes.scenario import Scenario, problem_of
+from poi_bayes.scenario import Scenario, experiment_of
 from poi_bayes.text import number
 
 
-def _span(axes: Axes, scenario: Scenario, laws: list[Law], marks: Array) -> Array:
+def _span(axes: Axes, scenario: Scenario, laws: list[Density], marks: Array) -> Array:
     """Set the x axis to the posteriors' bulk, and return points along it."""
     marks = marks[np.isfinite(marks)]
     ends = np.concatenate([marks, *(law.quantiles(0.002, 0.995) for law in laws if law.proper)])
@@ -44,7 +44,7 @@ def _span(axes: Axes, scenario: Scenario, laws: list[Law], marks: Array) -> Arra
     return points[(points > least) & (points < most)]
 
 
-def _curve(law: Law, points: Array, mode: float) -> tuple[Array, Array, float]:
+def _curve(law: Density, points: Array, mode: float) -> tuple[Array, Array, float]:
     """Points that resolve the law however thin, its log density there, and a height to scale by."""
     own = [grid_over(law, 80)] if law.proper else []
     x = np.unique(
@@ -70,10 +70,10 @@ def _estimate_lines(axes: Axes, poi: Mapping[str, float], names: tuple[str, ...]
 def estimate(result: Estimate) -> Figure:
     scenario, poi = result._subject, result.poi
     figure = style.sheet(result._heading("how POI blends")[0], 3.8)
-    axes, induced = figure.subplots(), fit(problem_of(scenario), prior("induced"))
-    laws: dict[str, Law] = {"likelihood": induced.problem.likelihood}
+    axes, induced = figure.subplots(), fit(experiment_of(scenario), prior("induced"))
+    laws: dict[str, Density] = {"likelihood": induced.experiment.likelihood}
     if induced.exists:
-        laws |= {"induced prior": induced.belief.law, "their product": induced.posterior}
+        laws |= {"induced prior": induced.resolved.law, "their product": induced.posterior}
     reach = [poi["mle"]] if induced.exists else poi["prior_estimate"] * np.array([0.05, 20])
     points = _span(axes, scenario, [laws["likelihood"]], np.array([poi["prior_estimate"], *reach]))
     looks = [style.Style(style.GREY, (0, (5, 2)), ""), style.Style("black", (0, (1, 1.5)), "")]
@@ -148,8 +148,10 @@ def _forest(
 
 def comparison(result: Comparison) -> Figure:
     scenario, summary, settings = result._subject, result.summary, result._details["settings"]
-    problem, looks = problem_of(scenario), style.styles(settings["priors"])
-    laws = {name: fit(problem, prior(text)).posterior for name, text in settings["priors"].items()}
+    experiment, looks = experiment_of(scenario), style.styles(settings["priors"])
+    laws = {
+        name: fit(experiment, prior(text)).posterior for name, text in settings["priors"].items()
+    }
     forest_height = 0.5 + 0.24 * len(laws)
     figure = style.sheet(
         result._heading("posteriors under each prior")[0], 4.0 + forest_height + 0.04 * len(laws)
