@@ -10,6 +10,7 @@ from poi_bayes.checks import POSITIVE_COUNT, InputError, Rule
 from poi_bayes.distributions.base import Density
 from poi_bayes.families.base import Family
 from poi_bayes.io.scenarios import read_scenario
+from poi_bayes.notes import NO_FAILURE, POISSON_FORM, Note
 from poi_bayes.numerics import Array
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.scenario import Scenario
@@ -28,17 +29,22 @@ def size_rule(family: Family) -> Rule:
     return family.layout.size_rule if family.layout.size else POSITIVE_COUNT
 
 
-def no_estimate_notes(experiment: Experiment) -> list[str]:
-    return (
-        []
-        if experiment.size
-        else [experiment.family.no_estimate(experiment.total, experiment.prior_estimate)]
-    )
+def no_estimate_notes(experiment: Experiment) -> list[Note]:
+    """With no failure, point to the Poisson form: t^k is the exposure and θ^−k the rate."""
+    if experiment.size:
+        return []
+    family = experiment.family
+    rate = f"1 / {family.parameter}" if family.memoryless else "scale^-shape"
+    estimate = 1 / family.tau(experiment.prior_estimate)
+    return [
+        NO_FAILURE,
+        POISSON_FORM.filled(rate=rate, exposure=experiment.total, estimate=estimate),
+    ]
 
 
 def need_estimate(experiment: Experiment, verb: str) -> None:
     if notes := no_estimate_notes(experiment):
-        raise InputError(f"{verb} needs at least one failure. {notes[0]}")
+        raise InputError(f"{verb} needs at least one failure. {' '.join(notes)}")
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -24,6 +25,16 @@ class InputError(ValueError):
     def lines(self) -> list[str]:
         """The message, laid out for a terminal."""
         return [str(self)]
+
+
+# Set by the command line, so that messages can name options as its user would type them.
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
+
+
+def option(name: str) -> str:
+    """An option in the caller's terms. A Python user also gets the flag, which the manual uses."""
+    flag = "--" + name.replace("_", "-")
+    return flag if ON_COMMAND_LINE.get() else f"{name}= ({flag})"
 
 
 def show(value: object) -> str:

@@ -64,3 +64,7 @@ def interval(low: str, high: str) -> str:
 def listed(names: Iterable[object]) -> str:
     *first, last = [str(name) for name in names]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(number: float, noun: str, plural: str | None = None) -> str:
+    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"

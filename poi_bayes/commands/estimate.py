@@ -113,7 +113,7 @@ def estimate(
     method = choose("variance method", variance, VARIANCE_METHODS)
     experiment = experiment_of(scenario)
     poi, gain = experiment.poi(), nominal_gains(experiment, method)
-    notes = no_estimate_notes(experiment) or [_NOMINAL]
+    notes: list[str] = [*no_estimate_notes(experiment)] or [_NOMINAL]
     if poi["likelihood_ratio"] < _NEGLIGIBLE_RATIO:
         notes = [_NOTHING_BORROWED]
     elif gain["variance_mle"] == 0:

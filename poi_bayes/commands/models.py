@@ -20,7 +20,7 @@ def _planned(source: Source, prior: Any) -> tuple[Plan, list[float]]:
     fitted = fit(experiment, checked_prior(prior))
     if not fitted.exists:
         raise InputError(" ".join([fitted.resolved.undefined, *no_estimate_notes(experiment)]))
-    return plan(fitted)
+    return plan(experiment, fitted.resolved)
 
 
 def pymc_model(source: Source, prior: Any = "induced") -> Any:

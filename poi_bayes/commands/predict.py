@@ -263,7 +263,7 @@ def predict(
         {"source": name} | _row(Outcome(family, size, known), asked)
         for name, known in sources(scenario, priors).items()
     ]
-    notes = no_estimate_notes(experiment)
+    notes: list[str] = [*no_estimate_notes(experiment)]
     if unasked := [f"--{key}" for key, value in asked.items() if value is None]:
         notes.append(f"Not asked for: {listed(unasked)}.")
     details = {

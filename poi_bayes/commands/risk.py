@@ -278,7 +278,7 @@ def risk(
         truths = np.unique(family.parameter_rule.series("truth", truth))
     if len(truths) > MAX_TRUTHS:
         raise InputError(f"truth has {len(truths):,} values; the limit is {MAX_TRUTHS:,}.")
-    repeats_of(experiment, truths)  # Refuses too many outcomes before any work.
+    repeats_of(experiment, truths)
 
     methods = {"mle": prior("flat"), "poi": prior("induced")} | chosen
     tasks = {str(rule): (experiment, truths, rule, level, requirement) for rule in methods.values()}
@@ -307,7 +307,7 @@ def _notes(
     notes = []
     if experiment.family.layout.censored:
         notes.append(
-            f"Each repeat is taken to run until failure number {experiment.size:.0f}. That is exact "
+            f"Each repeat is taken to run until failure number {experiment.size:.0f}. It is exact "
             "for complete or failure-censored tests, and an approximation for other censoring."
         )
     if odd := [

@@ -73,6 +73,18 @@ def _threshold(family: Family, given: Mapping[str, float | None]) -> float:
     return rule.number(family.failure_option, given[family.failure_option])
 
 
+def _describe_failure(family: Family, threshold: float) -> tuple[str, str]:
+    """An element's failure in words, and the other outcome."""
+    if family.failure_option is None:
+        return "a trial that does not succeed (1 - p)", "a trial counted as a success (p)"
+    if family.failure_option == "limit":
+        return f"a value above {threshold:g}", f"a value of at most {threshold:g}"
+    if family.discrete:
+        within = f"in an exposure of {threshold:g}"
+        return f"at least one event {within}", f"no event {within}"
+    return f"a life of at most {threshold:g}", f"a life longer than {threshold:g}"
+
+
 def _row(
     known: ParameterSource, chance: Function, n: float, x: float, level: float
 ) -> dict[str, Any]:
@@ -128,7 +140,7 @@ def uncertain_system(
     details = {
         "elements": n,
         "failures": x,
-        "failure": family.describe_failure(threshold)[side],
+        "failure": _describe_failure(family, threshold)[side],
         "settings": {"ci_prob": level, "flip": bool(flip), "target": target} | given,
         "notes": no_estimate_notes(experiment_of(scenario)),
     }

@@ -110,7 +110,7 @@ def posterior_warnings(fitted: Fit, summary: dict[str, Any]) -> list[str]:
     law, mode = fitted.posterior, summary["map"]
     if not fitted.exists:
         return [fitted.resolved.undefined or "The posterior could not be computed accurately."]
-    notes = list(fitted.resolved.notes)
+    notes: list[str] = [*fitted.resolved.notes]
     if not law.proper:
         peak = "; its density has no maximum either" if np.isnan(mode) else ""
         notes.append(f"The posterior is improper, so it has no draws, mean, sd or interval{peak}.")

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, InputError, Rule, from_percent
+from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, Rule, from_percent
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.numerics import Array
@@ -25,10 +25,8 @@ class Layout:
 
     value: str
     value_rule: Rule
-    value_words: frozenset[str] = frozenset()
     size: str | None = None
     size_rule: Rule = POSITIVE
-    size_words: frozenset[str] = frozenset()
     # A flag column says whether the row ended in a failure (size 1) or was censored (size 0).
     censored: bool = False
     # A flag column may be the value itself, and the value cannot exceed the size.
@@ -169,10 +167,6 @@ class Family(ABC):
     def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
         """The probability that an element fails, and that it does not, each to full precision."""
 
-    @abstractmethod
-    def describe_failure(self, threshold: float) -> tuple[str, str]:
-        """Those two outcomes in words."""
-
     # The papers' gains.
 
     def nominal_variances(
@@ -192,10 +186,6 @@ class Family(ABC):
     @abstractmethod
     def describe(self, size: float, total: float, rows: float) -> str:
         """The data in a phrase."""
-
-    def no_estimate(self, total: Array, prior: Array) -> str:
-        """Why data of size zero have no POI estimate."""
-        raise InputError(f"{self.name} data need at least one of their {self.units}.")
 
 
 @dataclass(frozen=True)
@@ -224,17 +214,6 @@ class ProbabilityFamily(Family):
 
     def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
         return 1 - theta, theta
-
-    def describe_failure(self, threshold: float) -> tuple[str, str]:
-        return "a trial that does not succeed (1 - p)", "a trial counted as a success (p)"
-
-
-def words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-def counted(number: float, noun: str, plural: str | None = None) -> str:
-    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
 
 
 def by_sign(exponent: Array, value: Array) -> Array:

@@ -10,16 +10,10 @@ from scipy import special
 from poi_bayes.checks import COUNT, POSITIVE_COUNT, InputError
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
-from poi_bayes.families.base import (
-    Layout,
-    ProbabilityFamily,
-    by_sign,
-    counted,
-    relative_entropy,
-    words,
-)
+from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data, paired
 from poi_bayes.numerics import Array
+from poi_bayes.text import counted
 
 
 @dataclass(frozen=True)
@@ -27,15 +21,7 @@ class BinomialFamily(ProbabilityFamily):
     name = "binomial"
     units = "trials"
     outcome = "successes"
-    layout = Layout(
-        "successes",
-        COUNT,
-        words("successes success passed passes hits hit успехи успехов успех попадания"),
-        "trials",
-        POSITIVE_COUNT,
-        words("trials n tested tests attempts total size sample испытаний испытания попыток всего"),
-        pass_fail=True,
-    )
+    layout = Layout("successes", COUNT, "trials", POSITIVE_COUNT, pass_fail=True)
 
     def kernel(self, size: Array, total: Array) -> Beta:
         return Beta(total, size - total)

@@ -10,9 +10,10 @@ from scipy import special
 from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError, Rule, refuse, whole
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.inverse_gamma import InverseGamma
-from poi_bayes.families.base import Family, Layout, counted
+from poi_bayes.families.base import Family, Layout
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Array
+from poi_bayes.text import counted
 
 _UPPER = Rule("a time, or inf for a unit that is still running", 0.0, np.inf)
 
@@ -118,22 +119,9 @@ class LifetimeFamily(Family):
         hazard = self.tau(threshold / theta)
         return -np.expm1(-hazard), np.exp(-hazard)
 
-    def describe_failure(self, threshold: float) -> tuple[str, str]:
-        return f"a life of at most {threshold:g}", f"a life longer than {threshold:g}"
-
     def describe(self, size: float, total: float, rows: float) -> str:
         censored = f" and {rows - size:,.0f} censored" if rows > size else ""
         return counted(size, "failure") + censored
-
-    def no_estimate(self, total: Array, prior: Array) -> str:
-        """Points to the Poisson form, in which t^k is the exposure and θ^−k the rate."""
-        rate = "1 / mean life" if self.power == 1 else f"scale^-{self.power:g}"
-        return (
-            "With no failure the MLE is infinite, so POI, shift and verdict are undefined. The "
-            f"Poisson form weighs by exposure and does work, for the rate {rate}: poi-bayes "
-            f"compare --family poisson --events 0 --exposure {total:.12g} "
-            f"--prior-estimate {1 / self.tau(prior):.12g}"
-        )
 
 
 class Lifetimes(Data):

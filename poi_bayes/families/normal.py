@@ -10,9 +10,10 @@ from poi_bayes.checks import POSITIVE, REAL
 from poi_bayes.distributions import normal
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.catalogue import NamedDistribution
-from poi_bayes.families.base import CONFIDENT_SD, Family, Layout, counted, words
+from poi_bayes.families.base import CONFIDENT_SD, Family, Layout
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Array
+from poi_bayes.text import counted
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,7 @@ class NormalFamily(Family):
     discrete = False
     parameter_rule = REAL
     failure_option = "limit"
-    layout = Layout(
-        "values",
-        REAL,
-        words("value values measurement measurements measured reading значение значения измерение"),
-    )
+    layout = Layout("values", REAL)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sigma", POSITIVE.number("sigma", self.sigma))
@@ -95,9 +92,6 @@ class NormalFamily(Family):
 
     def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
         return self.total_sf(threshold, 1.0, theta), self.total_cdf(threshold, 1.0, theta)
-
-    def describe_failure(self, threshold: float) -> tuple[str, str]:
-        return f"a value above {threshold:g}", f"a value of at most {threshold:g}"
 
     def describe(self, size: float, total: float, rows: float) -> str:
         return f"{counted(size, 'value')} with mean {total / size:.8g} and known sd {self.sigma:g}"

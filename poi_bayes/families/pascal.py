@@ -11,16 +11,10 @@ from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
 from poi_bayes.distributions.gamma import Gamma
 from poi_bayes.distributions.integrals import expectation
-from poi_bayes.families.base import (
-    Layout,
-    ProbabilityFamily,
-    by_sign,
-    counted,
-    relative_entropy,
-    words,
-)
+from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Array
+from poi_bayes.text import counted
 
 _SERIES_TERMS = 30_000
 _SERIES_TAIL = 1e-16
@@ -33,11 +27,7 @@ class PascalFamily(ProbabilityFamily):
     name: ClassVar[str] = "pascal"
     units = "series"
     outcome = "trials needed"
-    layout = Layout(
-        "trials",
-        POSITIVE_COUNT,
-        words("trials attempts tries turns shots hits испытаний попыток попытки оборотов обороты"),
-    )
+    layout = Layout("trials", POSITIVE_COUNT)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "successes", POSITIVE_COUNT.integer("successes", self.successes))

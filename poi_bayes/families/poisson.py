@@ -9,9 +9,10 @@ from scipy import special
 from poi_bayes.checks import COUNT, POSITIVE
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.gamma import Gamma
-from poi_bayes.families.base import Family, Layout, by_sign, counted, relative_entropy, words
+from poi_bayes.families.base import Family, Layout, by_sign, relative_entropy
 from poi_bayes.families.data import Data, paired
 from poi_bayes.numerics import Array
+from poi_bayes.text import counted
 
 
 @dataclass(frozen=True)
@@ -22,20 +23,7 @@ class PoissonFamily(Family):
     units = "units of exposure"
     outcome = "events"
     discrete = True
-    layout = Layout(
-        "events",
-        COUNT,
-        words(
-            "events event count counts failures faults defects incidents "
-            "события событий отказы отказов"
-        ),
-        "exposure",
-        POSITIVE,
-        words(
-            "exposure time hours hrs days months years km miles demands area duration наработка "
-            "время экспозиция kilohours weeks cycles pyears"
-        ),
-    )
+    layout = Layout("events", COUNT, "exposure", POSITIVE)
 
     def kernel(self, size: Array, total: Array) -> Gamma:
         return Gamma(total, size)
@@ -81,10 +69,6 @@ class PoissonFamily(Family):
 
     def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
         return -np.expm1(-theta * threshold), np.exp(-theta * threshold)
-
-    def describe_failure(self, threshold: float) -> tuple[str, str]:
-        within = f"in an exposure of {threshold:g}"
-        return f"at least one event {within}", f"no event {within}"
 
     def describe(self, size: float, total: float, rows: float) -> str:
         return f"{counted(total, 'event')} in an exposure of {size:.10g}"

@@ -11,6 +11,12 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.object_]
+# One number, or one for each of a batch.
+Numbers: TypeAlias = float | Floats
 # The Any admits plain floats, and what SciPy's untyped functions return.
 Array: TypeAlias = NDArray[Any] | Any
 Function: TypeAlias = Callable[[Array], Array]

@@ -8,16 +8,12 @@ from scipy import special
 
 from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.mixture import Mixture, flattened
+from poi_bayes.notes import POOLED_IMPROPER
 from poi_bayes.numerics import Array, broadcast_stack, leading, log_sum
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.resolved import ResolvedPrior
-
-_IMPROPER_POOLED = (
-    "Its informative part, pooled, is improper and so cannot be weighed; give a prior_size "
-    "above 1, or your own informative prior."
-)
 
 
 def power(experiment: Experiment, a: float = 0.5, initial: Density | None = None) -> ResolvedPrior:
@@ -111,7 +107,7 @@ def _mixed(
     return ResolvedPrior(
         Mixture(*flattened(log_weights, [first, second])),
         borrowing={"prior_weight": special.expit(log_odds), "posterior_weight": after},
-        undefined=_IMPROPER_POOLED,
+        undefined=POOLED_IMPROPER,
         halves=(first, second),
     )
 

@@ -6,18 +6,18 @@ from poi_bayes.checks import InputError
 from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.families.base import Family
+from poi_bayes.notes import INDUCED_UNDEFINED, PRIOR_SIZE_ZERO
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.resolved import ResolvedPrior
 from poi_bayes.priors.truncation import restricted
 
 
 def induced(experiment: Experiment) -> ResolvedPrior:
-    undefined = "The induced prior does not exist without a failure."
     # v* is never 0, although it underflows, and with one failure that keeps the posterior proper.
     floor = np.where(experiment.likelihood.proper, 0.0, 1e-200)
     return ResolvedPrior(
         experiment.pseudo_likelihood(np.maximum(experiment.borrowed_size, floor)),
-        undefined=undefined,
+        undefined=INDUCED_UNDEFINED,
     )
 
 
@@ -46,9 +46,8 @@ def wide_uniform(experiment: Experiment) -> ResolvedPrior:
 
 
 def pooled(experiment: Experiment) -> ResolvedPrior:
-    worthless = "With no failure prior_size defaults to 0, which makes pooled flat; give one."
-    notes = [worthless] if not np.any(experiment.prior_size) else []
-    return ResolvedPrior(experiment.pseudo_likelihood(experiment.prior_size), notes)
+    remarks = [] if np.any(experiment.prior_size) else [PRIOR_SIZE_ZERO]
+    return ResolvedPrior(experiment.pseudo_likelihood(experiment.prior_size), remarks)
 
 
 def confident(experiment: Experiment) -> ResolvedPrior:

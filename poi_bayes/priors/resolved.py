@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from poi_bayes.distributions.base import Conjugate, Density
+from poi_bayes.notes import INACCURATE, Note
 from poi_bayes.numerics import Array
 
 BORROWING_KEYS = ("power", "prior_weight", "posterior_weight")
@@ -12,11 +13,11 @@ BORROWING_KEYS = ("power", "prior_weight", "posterior_weight")
 @dataclass(frozen=True, eq=False)
 class ResolvedPrior:
     law: Density
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     # The power or weight that a borrowing prior ended with, under BORROWING_KEYS.
     borrowing: dict[str, Array] = field(default_factory=dict)
     # Why the prior does not exist, for the data sets where its posterior is NaN.
-    undefined: str = ""
+    undefined: Note = INACCURATE
     # The informative and the vague law, if the prior mixes them.
     halves: tuple[Density, Density] | None = None
     # The weights of a user's own mixture, before and after the data, along the first axis.

@@ -10,6 +10,7 @@ from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.mixture import Mixture, flattened
 from poi_bayes.distributions.normal import Normal
 from poi_bayes.distributions.numeric import Numeric
+from poi_bayes.notes import PRIOR_TRUNCATED, Note
 from poi_bayes.numerics import Array, log_sum
 from poi_bayes.priors.syntax import Call
 
@@ -72,7 +73,7 @@ def components(
     return [(np.log(weight) + kept, law if weight else None) for weight, law, kept in cut]
 
 
-def to_law(call: Call, flat: Conjugate) -> tuple[Density, list[str]]:
+def to_law(call: Call, flat: Conjugate) -> tuple[Density, list[Note]]:
     """A checked distribution as a law of the parameter, with a note if it had to be cut."""
     low, high = flat.support
     law, log_mass = _within(call, flat, low, high)
@@ -83,7 +84,7 @@ def to_law(call: Call, flat: Conjugate) -> tuple[Density, list[str]]:
     if lost <= 1e-6 and not _reaches_beyond(call, low, high):
         return law, []
     share = f"{100 * lost:.3g}%" if lost > 1e-6 else "less than 0.0001%"
-    return law, [f"The prior is truncated to {where}; {share} of its mass lay outside."]
+    return law, [PRIOR_TRUNCATED.filled(where=where, share=share)]
 
 
 def _reaches_beyond(call: Any, low: Array, high: Array) -> bool:

@@ -19,12 +19,12 @@ def test_another_thread_is_heard_while_pymc_is_quiet(caplog, monkeypatch):
         logging.getLogger("host").error("logged")
         warnings.warn("warned", stacklevel=1)
 
-    def plan_beside_a_thread(fitted):
+    def plan_beside_a_thread(*arguments):
         logging.getLogger("pymc.sampling").error("noise")
         thread = threading.Thread(target=host)
         thread.start()
         thread.join()
-        return plan(fitted)
+        return plan(*arguments)
 
     plan = engine.plan
     monkeypatch.setattr(engine, "plan", plan_beside_a_thread)

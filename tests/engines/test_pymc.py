@@ -8,7 +8,6 @@ from scipy import stats
 
 import poi_bayes as pb
 from poi_bayes.distributions.catalogue import CATALOGUE
-from poi_bayes.engines import exact
 from poi_bayes.priors import named
 from tests.priors.test_priors import TEXTS
 from tests.support import EXAMPLES, ROOT, rows
@@ -203,8 +202,8 @@ def test_draws_that_diverge_are_called_unreliable():
 def test_the_exact_engine_catches_draws_from_the_wrong_model(monkeypatch):
     from poi_bayes.engines.pymc import engine
 
-    def with_one_more_success(fitted):
-        return plan(exact.Fit(fitted.experiment.where(total=6), fitted.resolved))
+    def with_one_more_success(experiment, prior):
+        return plan(experiment.where(total=6), prior)
 
     plan = engine.plan
     monkeypatch.setattr(engine, "plan", with_one_more_success)
@@ -235,8 +234,8 @@ def test_a_wrong_map_is_caught_in_any_unit_however_heavy_the_tail(monkeypatch, u
 def test_a_crash_in_one_prior_costs_no_other(monkeypatch):
     from poi_bayes.engines.pymc import engine
 
-    def failing(fitted):
-        return 1 / 0 if fitted.resolved.law.is_flat else plan(fitted)
+    def failing(experiment, prior):
+        return 1 / 0 if prior.law.is_flat else plan(experiment, prior)
 
     plan = engine.plan
     monkeypatch.setattr(engine, "plan", failing)
@@ -261,7 +260,7 @@ def test_a_crash_in_one_prior_costs_no_other(monkeypatch):
 def test_a_command_fails_if_pymc_can_fit_nothing(line, cli, monkeypatch, tmp_path):
     from poi_bayes.engines.pymc import engine
 
-    monkeypatch.setattr(engine, "plan", lambda fitted: 1 / 0)
+    monkeypatch.setattr(engine, "plan", lambda *_: 1 / 0)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "parts.csv").write_text("part,successes,trials\na,3,5\n")
     table, as_json = (cli(line, "--engine=pymc", "--format", form) for form in ("table", "json"))

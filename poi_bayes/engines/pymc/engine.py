@@ -36,9 +36,9 @@ def run(fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: flo
 def _fill(
     outcome: Sampled, fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: float
 ) -> None:
-    structure, numbers = plan(fitted)
+    structure, numbers = plan(fitted.experiment, fitted.resolved)
     compiled = compile_plan(structure, len(numbers))
-    surface = Surface(compiled, numbers, fitted)
+    surface = Surface(compiled, numbers, fitted.resolved.law, fitted.experiment.likelihood)
     mode = outcome.row["map"] = surface.mode()
     # A posterior with no mean has no spread, or one that dwarfs its peak and would excuse any MAP.
     unit = (

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_expit
 
+from poi_bayes.distributions.base import Density
 from poi_bayes.distributions.modes import highest_point
-from poi_bayes.engines.exact import Fit
 from poi_bayes.engines.pymc.compiled import Compiled
 from poi_bayes.numerics import Array, broadcast_stack, log_sum
 from poi_bayes.numerics.links import Link
@@ -18,9 +18,10 @@ _POWER_LOGITS = np.arange(-32.0, 19.0, 0.5)
 class Surface:
     """θ's log density as PyMC computes it, with the power integrated out if there is one."""
 
-    def __init__(self, compiled: Compiled, numbers: list[float], fitted: Fit) -> None:
+    def __init__(
+        self, compiled: Compiled, numbers: list[float], prior: Density, likelihood: Density
+    ) -> None:
         self._compiled, self._inputs = compiled, np.array([0.0, 1.0, *numbers])
-        prior, likelihood = fitted.resolved.law, fitted.experiment.likelihood
         self.link = Link(*prior.support, likelihood.link.centre, likelihood.link.scale)
         marks = self.link.inside(broadcast_stack([*prior.landmarks, *likelihood.landmarks]))
         middle = np.linspace(marks[0], self.link.inside(likelihood.centre), 15)

@@ -12,11 +12,12 @@ from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.mixture import Mixture
 from poi_bayes.distributions.modes import grid_over
 from poi_bayes.distributions.numeric import Numeric
-from poi_bayes.engines.exact import Fit
 from poi_bayes.families.base import Family
 from poi_bayes.numerics import Array
 from poi_bayes.numerics.rules import gauss
+from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.borrowing import NormalizedPower
+from poi_bayes.priors.resolved import ResolvedPrior
 
 Bounds: TypeAlias = tuple[int | None, int | None]
 
@@ -71,8 +72,8 @@ class Plan:
     total: int
 
 
-def plan(fitted: Fit) -> tuple[Plan, list[float]]:
-    experiment, law = fitted.experiment, fitted.resolved.law
+def plan(experiment: Experiment, resolved: ResolvedPrior) -> tuple[Plan, list[float]]:
+    law = resolved.law
     numbers: list[float] = []
 
     def slot(value: Array) -> int:
@@ -104,8 +105,8 @@ def plan(fitted: Fit) -> tuple[Plan, list[float]]:
     prior: Shape
     if isinstance(law, NormalizedPower):
         prior = Powered(shape(law.initial), kernel(law.history), True, _normaliser_nodes(law))
-    elif fitted.resolved.factors and not isinstance(law, Conjugate):
-        initial, history = fitted.resolved.factors
+    elif resolved.factors and not isinstance(law, Conjugate):
+        initial, history = resolved.factors
         prior = Powered(shape(initial), kernel(history))
     else:
         prior = shape(law)

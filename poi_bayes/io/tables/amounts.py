@@ -68,7 +68,11 @@ def _doubt_names(assignment: Assignment) -> None:
                 as_role(value, Role.VALUE, f"{value} holds them"),
             ],
         )
-    if value and value.words and value.words <= (known.FAILED | known.DEFECTS) - layout.value_words:
+    if (
+        value
+        and value.words
+        and value.words <= (known.FAILED | known.DEFECTS) - assignment.names[Role.VALUE].words
+    ):
         raise Question(
             f"{value} does not seem to hold the {layout.value}.",
             [as_role(value, Role.VALUE, "it does hold them")],

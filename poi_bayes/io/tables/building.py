@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from poi_bayes.checks import InputError, show
-from poi_bayes.families.base import counted
 from poi_bayes.io.tables.cells import is_number
 from poi_bayes.io.tables.delimited import Rows
 from poi_bayes.io.tables.headers import header_index, is_units_row
 from poi_bayes.io.tables.table import CHUNK, Column, Table
 from poi_bayes.io.tables.workbooks import MAX_CELLS, duration_text
 from poi_bayes.numerics import Array
+from poi_bayes.text import counted
 
 MAX_ROWS = 10_000_000
 _HEAD_ROWS = 60

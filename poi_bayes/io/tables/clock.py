@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from poi_bayes.families.base import words
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.assignment import Assignment, is_covariate
 from poi_bayes.io.tables.life_columns import is_life_table, is_side_by_side
 from poi_bayes.io.tables.questions import Choice, Question, as_role, ignoring
 from poi_bayes.io.tables.roles import Role
 from poi_bayes.io.tables.rows import Observations, RowChecks
-from poi_bayes.io.tables.table import Column, Indices
+from poi_bayes.io.tables.table import Column
+from poi_bayes.io.tables.vocabulary import words
+from poi_bayes.numerics import Indices
 
 _RUNNING = Choice("the times are on one running clock", (("clock", "running"),))
 _RESET = Choice("each time is a life of its own", (("clock", "reset"),))

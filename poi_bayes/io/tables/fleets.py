@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from poi_bayes.checks import POSITIVE, InputError, Rule
-from poi_bayes.families.base import counted, words
 from poi_bayes.families.data import row_totals, total_faults
 from poi_bayes.io.tables.assignment import Assignment, find_column
 from poi_bayes.io.tables.options import Handle, Options, Request
@@ -13,11 +12,12 @@ from poi_bayes.io.tables.questions import BadRowError, read_or_ask
 from poi_bayes.io.tables.reader import as_data, observations, sentence
 from poi_bayes.io.tables.rows import Observations, RowChecks
 from poi_bayes.io.tables.source import open_table
-from poi_bayes.io.tables.table import Column, Floats, Table
+from poi_bayes.io.tables.table import Column, Table
 from poi_bayes.io.tables.totals import without_totals
-from poi_bayes.io.tables.vocabulary import PRIOR, UNITS
-from poi_bayes.numerics import Array
+from poi_bayes.io.tables.vocabulary import PRIOR, UNITS, words
+from poi_bayes.numerics import Array, Floats
 from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.text import counted
 
 _ESTIMATES = UNITS | words(
     "estimate est value guess mean life mtbf mttf rate p probability scale оценка"

@@ -13,7 +13,8 @@ from poi_bayes.io.tables.life_columns import at_risk, is_life_table, is_side_by_
 from poi_bayes.io.tables.roles import TIMES, Role
 from poi_bayes.io.tables.rows import Observations, RowChecks
 from poi_bayes.io.tables.status import read_failures
-from poi_bayes.io.tables.table import Column, Floats, Mask
+from poi_bayes.io.tables.table import Column
+from poi_bayes.numerics import Floats, Mask
 
 
 def read_lives(assignment: Assignment, rows: RowChecks) -> Observations:

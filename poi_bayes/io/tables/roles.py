@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 
-from poi_bayes.families.base import Layout, words
+from poi_bayes.families.base import Layout
 from poi_bayes.io.tables import vocabulary as known
+from poi_bayes.io.tables.vocabulary import words
 
 
 class Role(Enum):
@@ -124,19 +125,38 @@ NAMES = {
 }
 
 
+# Other names for a family's value and size, under their data keys.
+_VALUES = {
+    "successes": words("success passed passes hits hit успехи успехов успех попадания"),
+    "trials": words("attempts tries turns shots hits испытаний попыток попытки оборотов обороты"),
+    "events": words(
+        "event count counts failures faults defects incidents события событий отказы отказов"
+    ),
+    "values": words("value measurement measurements measured reading значение значения измерение"),
+}
+_SIZES = {
+    "trials": words("n tested tests attempts total size sample испытаний испытания попыток всего"),
+    "exposure": words(
+        "time hours hrs kilohours days weeks months years pyears km miles cycles demands area "
+        "duration наработка время экспозиция"
+    ),
+}
+
+
 def names_for(layout: Layout) -> dict[Role, Names]:
     """The roles that a family's table can have, with their names."""
     if layout.censored:
         return NAMES
+    values = {layout.value, *_VALUES.get(layout.value, ())}
     beside = known.NUMBER | known.UNITS | words("total operating observed")
     names = {
-        Role.VALUE: Names(_any_of(layout.value_words), beside),
+        Role.VALUE: Names(_any_of(values), beside),
         Role.COUNT: NAMES[Role.COUNT],
     }
     if layout.size:
-        names[Role.SIZE] = Names(_any_of(layout.size_words), beside)
+        names[Role.SIZE] = Names(_any_of({layout.size, *_SIZES.get(layout.size, ())}), beside)
     if layout.pass_fail:
-        passes = layout.value_words | known.PASSED | known.RESULT
+        passes = values | known.PASSED | known.RESULT
         names[Role.VALUE] = Names(_any_of(passes), beside | _OF_A_FLAG)
         # An event may be what the test hopes for.
         failures = (known.FAILED | known.DEFECTS) - words("event events событие")

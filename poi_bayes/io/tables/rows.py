@@ -8,7 +8,8 @@ import numpy as np
 from poi_bayes.checks import Rule, show
 from poi_bayes.io.tables.cells import is_date, is_error, is_missing, parse_numbers
 from poi_bayes.io.tables.options import Options
-from poi_bayes.io.tables.table import Column, Floats, Indices, Mask, Table
+from poi_bayes.io.tables.table import Column, Table
+from poi_bayes.numerics import Floats, Indices, Mask
 from poi_bayes.text import listed
 
 _ROWS_NAMED = 12

@@ -11,7 +11,8 @@ from poi_bayes.io.tables.cells import is_error, is_missing, level
 from poi_bayes.io.tables.questions import Choice, Question, as_role
 from poi_bayes.io.tables.roles import Role
 from poi_bayes.io.tables.rows import RowChecks
-from poi_bayes.io.tables.table import Column, Floats
+from poi_bayes.io.tables.table import Column
+from poi_bayes.numerics import Floats
 from poi_bayes.text import listed
 
 # A column with more distinct values than this is free text, or a measurement.

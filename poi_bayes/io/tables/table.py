@@ -5,19 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, count
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from poi_bayes.checks import InputError, show
 from poi_bayes.io.tables.cells import is_date, is_missing, is_quantity, level, parse_numbers
 from poi_bayes.io.tables.vocabulary import tokens
-from poi_bayes.numerics import Array
-
-Floats: TypeAlias = NDArray[np.float64]
-Indices: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
+from poi_bayes.numerics import Array, Floats, Indices, Mask
 
 # Rows held as Python objects for longer would make the garbage collector walk the whole heap.
 CHUNK = 500

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from poi_bayes.io.tables.table import Column, Floats, Indices, Mask, Table
+from poi_bayes.io.tables.table import Column, Table
 from poi_bayes.io.tables.vocabulary import STATISTICS, TOTALS, tokens
+from poi_bayes.numerics import Floats, Indices, Mask
 from poi_bayes.text import listed
 
 _FOOT_ROWS = 12

@@ -7,7 +7,8 @@ from poi_bayes.io.tables.assignment import Assignment, is_label
 from poi_bayes.io.tables.questions import Question, as_role
 from poi_bayes.io.tables.roles import Role
 from poi_bayes.io.tables.rows import Observations, RowChecks
-from poi_bayes.io.tables.table import Column, Floats
+from poi_bayes.io.tables.table import Column
+from poi_bayes.numerics import Floats
 
 
 def assign_trials(assignment: Assignment) -> None:

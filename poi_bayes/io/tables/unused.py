@@ -6,7 +6,6 @@ lowers the bar, and the name of a label or a covariate clears the column.
 
 import numpy as np
 
-from poi_bayes.families.base import words
 from poi_bayes.io.tables import status
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.assignment import SMALL_COUNT, Assignment, is_covariate, is_label
@@ -14,6 +13,7 @@ from poi_bayes.io.tables.life_columns import is_calendar, is_life_table, share_w
 from poi_bayes.io.tables.questions import Choice, Question, as_role, ignoring
 from poi_bayes.io.tables.roles import AT_RISK, Role
 from poi_bayes.io.tables.table import Column
+from poi_bayes.io.tables.vocabulary import words
 from poi_bayes.text import listed
 
 # A table this short may well be a summary, whose counts can be of any size.

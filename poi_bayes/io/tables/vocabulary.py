@@ -2,7 +2,10 @@
 
 import re
 
-from poi_bayes.families.base import words
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
 
 # Cells.
 YES = words("1 yes y true t да д истина ja wahr vrai oui verdadero sí")

@@ -1,0 +1,181 @@
+"""Every note that a result can carry. Its code is stable, while its words may change."""
+
+from typing import Self
+
+
+class Note(str):
+    """Text that also has a `code`, by which a program can tell what it is about."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+    def filled(self, **values: object) -> "Note":
+        return Note(self.code, self.format(**values))
+
+
+# The code of every note that was saved in format 1.
+UNCODED = "uncoded"
+
+# Priors.
+PRIOR_TRUNCATED = Note(
+    "prior-truncated", "The prior is truncated to {where}; {share} of its mass lay outside."
+)
+PRIOR_SIZE_ZERO = Note(
+    "prior-size-zero",
+    "With no failure prior_size defaults to 0, which makes pooled flat; give one.",
+)
+INDUCED_UNDEFINED = Note("induced-undefined", "The induced prior does not exist without a failure.")
+POOLED_IMPROPER = Note(
+    "pooled-improper",
+    "Its informative part, pooled, is improper and so cannot be weighed; give a prior_size "
+    "above 1, or your own informative prior.",
+)
+POWER = Note("power", "Ends with a power of {power}.")
+WEIGHT = Note("weights", "The informative part has weight {before}, and {after} in the posterior.")
+WEIGHTS = Note("weights", "The components have weights {before}; in the posterior, {after}.")
+
+# Posteriors.
+INACCURATE = Note("inaccurate", "The posterior could not be computed accurately.")
+IMPROPER = Note("improper", "The posterior is improper, so it has no draws, mean, sd or interval.")
+NO_PEAK = Note("improper", IMPROPER.removesuffix(".") + "; its density has no maximum either.")
+MAP_ON_BOUNDARY = Note("map-on-boundary", "The MAP is on the boundary.")
+MAP_UNBOUNDED = Note(
+    "map-unbounded", "The density is unbounded at the boundary {mode:g}, given as the MAP."
+)
+SEVERAL_MODES = Note(
+    "several-modes",
+    "The posterior has {count} modes, near {modes}. The MAP is the higher, and the HDI the "
+    "shortest single interval.",
+)
+MEAN_INFINITE = Note("mean-infinite", "The posterior's mean and sd are infinite.")
+SD_INFINITE = Note("sd-infinite", "The posterior's sd is infinite.")
+QUANTILES_OVERFLOW = Note(
+    "quantiles-overflow", "The posterior is so wide that its quantiles pass the largest number."
+)
+
+# Draws.
+_QUOTE_EXACT = " Quote the exact engine."
+PYMC_FAILED = Note("pymc-failed", "PyMC could not fit this prior ({reason})." + _QUOTE_EXACT)
+NOTHING_FITTED = Note("pymc-failed", "PyMC could not fit any prior." + _QUOTE_EXACT)
+TOO_WIDE_TO_SAMPLE = Note("not-sampled", "The posterior is too wide to sample." + _QUOTE_EXACT)
+MAP_DISAGREES = Note(
+    "map-disagrees", "PyMC's MAP, {sampled:.8g}, is not the exact one, {exact:.8g}." + _QUOTE_EXACT
+)
+DRAWS_DISAGREE = Note(
+    "draws-disagree",
+    "The draws are off the exact posterior by more than their Monte Carlo error explains ({how})."
+    + _QUOTE_EXACT,
+)
+DRAWS_UNRELIABLE = Note(
+    "draws-unreliable", "The draws are unreliable ({why}). Take more, or quote the exact engine."
+)
+
+# POI.
+NO_FAILURE = Note(
+    "no-failure", "With no failure the MLE is infinite, so POI, shift and verdict are undefined."
+)
+POISSON_FORM = Note(
+    "poisson-form",
+    "The Poisson form weighs by exposure and does work, for the rate {rate}: 0 events in an "
+    "exposure of {exposure:.12g}, with a prior estimate of {estimate:.12g}.",
+)
+TOO_WIDE = Note(
+    "induced-too-wide",
+    "The induced posterior is too wide to have a mean, so every shift is small or undefined: "
+    "compare the MAPs themselves. Here a MAP matches only if it is within 0.01% of POI.",
+)
+TOO_WIDE_AT_ONE = Note(TOO_WIDE.code, f"At size 1: {TOO_WIDE}")
+NOMINAL_GAINS = Note(
+    "nominal-gains",
+    "These are the papers' nominal gains: they treat v* as a constant and the prior estimate as "
+    "right. The risk command gives the true ones.",
+)
+NOTHING_BORROWED = Note(
+    "nothing-borrowed",
+    "The tests contradict the prior estimate, so nothing was borrowed from it: POI is in effect "
+    "the MLE, and neither gains nor loses.",
+)
+MLE_ON_BOUNDARY = Note(
+    "mle-on-boundary",
+    "The MLE is on the boundary, where its nominal variance is 0, so what divides by that "
+    "variance is undefined.",
+)
+POI_LOSES = Note("poi-loses", "Here POI loses: even its nominal variance is larger than the MLE's.")
+
+# Audit and risk.
+UNDEFINED = Note("undefined", "No {measures}: {reason}.")
+CONFLICT_FLATTERED = Note(
+    "conflict-flattered", "The prior was fitted to these data, so its conflict p-value flatters it."
+)
+HEAVY_TAIL = Note(
+    "heavy-tail", "The posterior's tail is so heavy that its sensitivities are only rough."
+)
+NEGATIVE_ESS = Note(
+    "negative-ess", "A negative prior ESS means that the log prior is convex on average."
+)
+CONFLICT_STOPPING = Note(
+    "stopping-assumed",
+    "The conflict p-value takes the test to have run to a fixed number of failures.",
+)
+RISK_STOPPING = Note(
+    "stopping-assumed",
+    "Each repeat is taken to run until failure number {failures:.0f}. That is exact for complete "
+    "or failure-censored tests, and an approximation for other censoring.",
+)
+RISK_UNDEFINED = Note(
+    "undefined",
+    "{methods}: some outcomes leave the posterior improper, undefined or unboundedly wide, so the "
+    "figures that need it are undefined or infinite.",
+)
+NO_REQUIREMENT = Note("not-asked", "{what} a requirement: {at_least} or {at_most}.")
+NO_MIXTURE = Note("not-applicable", "Only a mixture of two priors has a tipping weight.")
+
+# Prediction and systems.
+NOT_ASKED = Note("not-asked", "Not asked for: {options}.")
+NO_ESTIMATE = Note("no-failure", "Undefined without a failure.")
+NO_PREDICTION = Note("improper", "The posterior is improper, so it predicts nothing.")
+TOO_LARGE = Note("too-large", "The {what} value is beyond 1e30.")
+NOTHING_TOLERATED = Note(
+    "nothing-tolerated", "Nothing is tolerated: even P(X > 0) is below {level:g}."
+)
+OUTCOME_MEAN_INFINITE = Note("mean-infinite", "The outcome's mean and variance are infinite.")
+OUTCOME_VARIANCE_INFINITE = Note("sd-infinite", "The outcome's variance is infinite.")
+PLUGGED_IN = Note("not-applicable", "A plugged-in estimate has no interval.")
+TABLE_THINNED = Note(
+    "table-thinned", "The table holds {count} values of x, from {first:.0f} to {last:.0f}."
+)
+UNDERFLOW = Note("underflow", "A probability below 1e-300 is given as 0, or with few true digits.")
+
+# Sweeps and fleets.
+GRID_GAPS = Note(
+    "undefined",
+    "A value is missing where a posterior is improper, its sd is infinite, or a prior is "
+    "undefined; compare says which, for any one point.",
+)
+NOT_BORROWING = Note(
+    "not-applicable", "A prior has a power or a weight only if it borrows in that way."
+)
+CONFIRMED = Note("confirmed", "PyMC's MAP and draws confirm {confirmed} of {tried} fits tried.")
+NOT_CONFIRMED = Note(
+    "not-confirmed", CONFIRMED.removesuffix(".") + "; run compare at the others, under {priors}."
+)
+NONE_TRIED = Note(
+    "not-confirmed", "PyMC confirmed no point: it needs a size at which the MLE means whole counts."
+)
+SHIFTS_UNDERSTATE = Note(
+    TOO_WIDE.code, "The induced posterior has no mean, so shifts understate the gaps."
+)
+RESUMED = Note("resumed", "{count:,} groups were read from the checkpoint.")
+BAD_GROUPS = Note(
+    "bad-groups", "{count:,} of the groups could not be compared; their rows hold only the error."
+)
+DRAWS_NOT_KEPT = Note(
+    "draws-not-kept", "The draws are summarised but not kept: there are over {limit:,}."
+)
