@@ -2,11 +2,11 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from poi_bayes.numerics import Array
 SMALLEST, LARGEST = 1e-30, 1e30
 # Beyond this, rounding in a log likelihood reaches the digits that are printed.
 LARGEST_COUNT = 1e10
+
+
+class HasArray(Protocol):
+    """A NumPy array or number, a pandas Series, or the like."""
+
+    def __array__(self) -> object: ...
+
+
+# A user's number or list of numbers. NumPy's own ArrayLike would admit text.
+Values: TypeAlias = float | HasArray | Sequence[float | HasArray]
 
 
 class InputError(ValueError):

@@ -1,9 +1,9 @@
 """What a prior is, the table of named ones, and the sets that users ask for."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 from poi_bayes.checks import (
     OPEN_PROBABILITY,
@@ -97,6 +97,24 @@ class Prior:
                 notes += cut
         resolved = RECIPES[self.call.name].make(experiment, **arguments)
         return replace(resolved, notes=[*resolved.notes, *notes])
+
+
+class _Distribution(Protocol):
+    """One of SciPy's or PreliZ's."""
+
+    @property
+    def cdf(self) -> object: ...
+
+
+class _Tensor(Protocol):
+    """What pm.X.dist(...) returns."""
+
+    @property
+    def owner(self) -> object: ...
+
+
+PriorLike: TypeAlias = str | Prior | _Distribution | _Tensor
+Priors: TypeAlias = PriorLike | Sequence[PriorLike] | Mapping[str, PriorLike]
 
 
 def _name(call: Call) -> str:
