@@ -82,10 +82,6 @@ class Family(ABC):
     def from_tau(self, tau: Array) -> Array:
         return tau
 
-    def statistic(self, value: Array) -> Array:
-        """One observation's sufficient statistic."""
-        return value
-
     def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
         """Which data sets are unusable although each of their rows is fine, and why."""
         return np.zeros(np.shape(total), dtype=bool), ""
@@ -153,7 +149,21 @@ class Family(ABC):
             return first_whole(lambda total: ~(self.total_sf(total, size, theta) > tail), least)
         return first_whole(lambda total: ~(self.total_cdf(total, size, theta) < tail), least)
 
-    # One unit's outcome.
+    # One unit's outcome. If the statistic is a transform of it, such as the log of a life, give
+    # `statistic`, `from_statistic` and `row_logpdf`: every `total` is on the statistic's scale.
+
+    def statistic(self, value: Array) -> Array:
+        """An outcome's sufficient statistic, which must increase with it."""
+        return value
+
+    def from_statistic(self, statistic: Array) -> Array:
+        """The outcome that has this statistic."""
+        return statistic
+
+    @property
+    def outcome_range(self) -> tuple[float, float]:
+        least, most = self.total_range(1.0)
+        return float(self.from_statistic(least)), float(self.from_statistic(most))
 
     @abstractmethod
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:

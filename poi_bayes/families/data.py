@@ -119,7 +119,8 @@ def _plain(values: Array) -> str:
 
 def row_totals(family: Family, values: Array, entries: Array) -> Array:
     """Each row's sufficient statistic. What a unit lived before its entry is no evidence."""
-    return family.statistic(values) - family.statistic(entries)
+    totals = family.statistic(values)
+    return totals - family.statistic(entries) if np.any(entries) else totals
 
 
 def row_faults(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Array, str]]:
@@ -128,7 +129,7 @@ def row_faults(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Ar
     yield ~rule.holds(values), rule.allowed
     if family.layout.pass_fail:
         yield values > sizes, f"at most the number of {family.layout.size}, {{size:.0f}}"
-    if family.discrete and (least := family.total_range(1.0)[0]) > 0:
+    if family.discrete and (least := family.outcome_range[0]) > 0:
         yield values < least, f"at least the number of successes that end a series, {least:.0f}"
 
 

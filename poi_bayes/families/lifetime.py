@@ -62,6 +62,9 @@ class LifetimeFamily(Family):
     def statistic(self, value: Array) -> Array:
         return self.tau(value)
 
+    def from_statistic(self, statistic: Array) -> Array:
+        return self.from_tau(statistic)
+
     def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
         reason = "times add up to 0, or nearly; the total time on test must be at least 1e-30."
         return self.from_tau(total) < 1e-30, reason

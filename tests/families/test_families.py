@@ -32,6 +32,15 @@ def test_one_units_law_is_scipys(example):
     np.testing.assert_allclose(family.outcome_moments(theta), law.stats())
 
 
+def test_the_statistic_leads_back_to_the_outcome(example):
+    family, theta = example.scenario.family, example.prior_estimate
+    law, values = example.law(theta), np.array(example.values, dtype=float)
+    np.testing.assert_allclose(family.from_statistic(family.statistic(values)), values)
+    assert family.outcome_range == law.support()
+    quantile = family.from_statistic(family.total_quantile(0.3, 1.0, theta))
+    assert quantile == pytest.approx(law.ppf(0.3))
+
+
 def test_fisher_information_and_jeffreys_prior_follow_from_the_score(example):
     family, roots = example.scenario.family, []
     thetas = example.prior_estimate * np.array([0.8, 1.0])
