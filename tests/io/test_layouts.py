@@ -10,17 +10,16 @@ import poi_bayes as pb
 
 
 @pytest.fixture
-def run(tmp_path, cli):
+def run(tmp_path, cli, monkeypatch):
     """Rows are separated by a slash. The result is the failures or trials and their total."""
+    read, estimate = [], pb.estimate
+    monkeypatch.setattr(pb, "estimate", lambda source: read.append(source.data) or estimate(source))
 
     def runner(table, options="", family="exponential"):
         (tmp_path / "t.csv").write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")
-        line = f"estimate --family {family} --prior-estimate 0.5 --save"
-        outcome = cli(line, tmp_path / "t.nc", tmp_path / "t.csv", *shlex.split(options))
-        if outcome.status:
-            return outcome.err
-        data = pb.load(tmp_path / "t.nc").scenario.data
-        return data.size, pytest.approx(data.total)
+        line = f"estimate --family {family} --prior-estimate 0.5"
+        outcome = cli(line, tmp_path / "t.csv", *shlex.split(options))
+        return outcome.err if outcome.status else (read[-1].size, pytest.approx(read[-1].total))
 
     return runner
 
@@ -62,6 +61,12 @@ LIVES = {
     "a time of day": ("time,hours / 08:30,100 / 14:05,300", 2, 400),
     "F and C": ("Time,Censor / 100,F / 200,F / 500,C", 2, 800),
     "modes": ("hours,mode / 100,Seal / 200,Bearing / 500,Suspended", 2, 800),
+    "letters under any name": ("category,time,quantity / F,100,1 / F,200,2 / C,400,5", 3, 2500),
+    "a total by another name": ("Pump,Hours,Failures / A,100,3 / B,200,1 / Overall,300,4", 4, 300),
+    "WeibullR's bounds": ("left,right,qty / 100,100,1 / 500,-1,3", 1, 1600),
+    "a unit of time": ("Hours,Failed,Unit / 120,1,h / 340,1,h / 500,0,h", 2, 960),
+    "a work order": ("Hours,Failed,Work order / 120,1,10231 / 340,0,10244", 1, 460),
+    "a plus before a unit": ("Life / 100 h / 200 h / 500+ h", 2, 800),
     "a plus": ("time / 100 / 200 / 500+", 2, 800),
     "units": ("time,status / 120 h,F / 80h,F / 400 h,S", 2, 600),
     "units in one column": ("run time / 1 day / 3 days", 2, 4),
@@ -101,6 +106,15 @@ DOUBTFUL = {
     "numbered failures": ("failure no,time / 1,10 / 2,30 / 3,70", [(3, 70), (3, 110)]),
     "a tally at rising times": ("hours,failures / 100,2 / 200,3", [(5, 300), (5, 800)]),
     "1 and 2": ("hours,code / 100,1 / 200,1 / 900,2", [(2, 1200), (1, 1200)]),
+    "a negated status": ("Hours,No failure / 100,0 / 200,0 / 500,1", [(2, 800)]),
+    "units named once": ("Unit,Hours,Status / A,100,F / ,300,S / B,250,F / ,500,S", [(2, 800)]),
+    "places with clocks": ("location,h,event / A,10,1 / A,40,0 / B,25,1 / B,50,0", [(2, 90)]),
+    "failed and removed": ("Hours,Failed,Removed / 10,1,1 / 20,1,0 / 30,1,3", [(3, 160)]),
+    "deaths and lost": ("time,deaths,lost / 10,2,1 / 20,1,0 / 30,1,3", [(4, 170)]),
+    "flags or counts": ("Hours,Failed,Censored / 10,1,1 / 20,1,0 / 30,0,1", [(2, 70)]),
+    "breakdowns": ("Pump,Hours,Breakdowns / A,100,1 / B,200,2 / C,150,2", [(5, 450)]),
+    "a star": ("Hours,Flag / 10, / 20,* / 30,", [(2, 60)]),
+    "prior use": ("Hours,Prior usage,Failed / 100,40,1 / 200,90,0", [(1, 170)]),
     "three codes": ("time,status / 10,0 / 20,1 / 30,2 / 40,2", [(2, 100), (3, 100)]),
     "unknown words": ("hours,Befund / 10,defekt / 20,intakt / 30,defekt", [(2, 60), (1, 60)]),
     "modes and removals": ("hours,mode / 10,Seal / 20,Removed / 30,Running", [(1, 60), (2, 60)]),
@@ -175,6 +189,7 @@ def test_a_weibull_life_keeps_its_age_through_entry_and_repair(run):
         "hours,n / 0-100,3 / 100-200,5",
         "hours / <100 / 250 / 300",
         "hours,inspected,failed / 400,39,0 / 1000,53,4",
+        "Time,Censoring,Failed / 100,Interval,1 / 250,Exact,1 / 300,Right,0",
         "age at inspection,failed / 10,0 / 20,1",
         "time,status,left censored / 10,1,1 / 20,0,0",
     ],
@@ -226,6 +241,23 @@ def test_counts_of_trials_and_events(run):
     assert "--size-column n" in run("study,events,n / A,4,25 / B,2,30 / C,3,20", "", "poisson")
     assert "running total" in run("cumulative hours,failures / 10,1 / 30,2", "", "poisson")
     assert "--count-column k" in run("value,k / 1.5,3 / 2.5,1 / 9,4", "", "normal --sigma 1")
+
+
+@pytest.mark.parametrize(
+    ("family", "table", "expected"),
+    [
+        ("binomial", "n,Nonconforming / 40,3 / 35,4", (75, 68)),
+        ("binomial", "alive,dead / 9,1 / 20,5 / 12,3", (50, 41)),
+        ("binomial", "Age,Response / 61,1 / 45,1 / 52,0", (3, 2)),
+        ("poisson", "time,value / 1860,5 / 1861,3 / 1862,0", (3, 8)),
+        ("poisson", "Events,Days / 0,109 / 1,65 / 2,22 / 3,3", (199, 118)),
+        ("pascal --successes 1", "Cycle,Pregnancies / 1,29 / 2,16 / 3,17", (62, 112)),
+        ("normal --sigma 1", "N,yield / 0,49 / 1,62 / 1,57 / 0,46", (4, 214)),
+        ("weibull --shape 2", "start,stop,duration,event / 2,12,10,1 / 10,34,24,0", (1, 1196)),
+    ],
+)
+def test_other_families_offer_the_right_reading(run, family, table, expected):
+    assert expected in [run(table, options, family) for options in offered(run(table, "", family))]
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,38 @@ def _never_falls(column: Column) -> bool:
     return len(column.cells) > 1 and bool(np.all(np.diff(column.numbers) >= 0))
 
 
+def _doubt_frequencies(assignment: Assignment) -> None:
+    """Outcomes that run 0, 1, 2 may head a table of how often each was seen."""
+    value, size = assignment[Role.VALUE], assignment[Role.SIZE]
+    if value is None or assignment.is_given(Role.VALUE) or not assignment.request.family.discrete:
+        return
+    if size and size.is_whole and value.counts_rows and value.rises and value.numbers[0] == 0:
+        outcome, frequency = value, size
+    else:
+        labels = known.LABELS | known.GROUPINGS | known.NUMBER
+        steps = [c for c in assignment.free if c.rises and not c.words <= labels]
+        steps = [c for c in steps if c.numbers[0] == 0 or c.counts_rows]
+        named = assignment.suggests(value, Role.VALUE)
+        if not steps or (named and not assignment.is_clear(value, Role.COUNT)):
+            return
+        outcome, frequency = steps[0], value
+    what = assignment.layout.value
+    raise Question(
+        f"{frequency} may say how often each {outcome} was seen.",
+        [
+            as_role(outcome, Role.VALUE, f"{outcome} holds the {what}")
+            + as_role(frequency, Role.COUNT, f"{frequency} is how often"),
+            as_role(value, Role.VALUE, f"{value} holds the {what}, and nothing is a frequency"),
+        ],
+    )
+
+
+def _is_calendar(column: Column) -> bool:
+    years = np.all((column.numbers > 1700) & (column.numbers < 2100))
+    consecutive = column.rises and np.all(np.diff(column.numbers) == 1)
+    return bool(consecutive or (years and column.words <= {"years"}))
+
+
 def _doubt_names(assignment: Assignment) -> None:
     """Ask about a column that was found by a name which has a second meaning."""
     layout = assignment.layout
@@ -58,26 +90,18 @@ def _doubt_names(assignment: Assignment) -> None:
                 f"{column} looks like a running total. If it is, give each row its own amount.",
                 [as_role(column, role, "each row is a different unit's total")],
             )
-    outcomes = [c for c in assignment.free if c.name and c.rises and c.numbers[0] == 0]
-    if value and outcomes and assignment.is_clear(value, Role.COUNT):
-        frequencies = as_role(value, Role.COUNT, f"{value} is how often each was seen")
-        raise Question(
-            f"{value} may hold the {layout.value}, or be their frequency.",
-            [
-                as_role(outcomes[0], Role.VALUE, f"{outcomes[0]} holds them") + frequencies,
-                as_role(value, Role.VALUE, f"{value} holds them"),
-            ],
-        )
+    _doubt_frequencies(assignment)
     if (
         value
         and value.words
         and value.words <= (known.FAILED | known.DEFECTS) - assignment.names[Role.VALUE].words
     ):
         raise Question(
-            f"{value} does not seem to hold the {layout.value}.",
+            f"{value} does not seem to hold the {layout.value}. If it counts the misses, add the "
+            "successes to each.",
             [as_role(value, Role.VALUE, "it does hold them")],
         )
-    if size and size.words <= {"years"} and np.all((size.numbers > 1900) & (size.numbers < 2100)):
+    if size and _is_calendar(size):
         raise Question(
             f"{size} may be the {layout.size} or only a label for the row.",
             [

@@ -12,6 +12,7 @@ from poi_bayes.text import listed
 
 # Counts of like units start low. Under a name that does not settle it, larger ones are labels.
 SMALL_COUNT = 10
+_LEAST_SERIAL_NUMBER = 1000
 
 
 def find_column(table: Table, handle: Handle) -> Column:
@@ -28,10 +29,19 @@ def find_column(table: Table, handle: Handle) -> Column:
     return found[0]
 
 
+def is_derived(column: Column) -> bool:
+    """Whether it holds a rate or a prior estimate. Prior use, though, is an age."""
+    prior = column.words & known.PRIOR and not column.words & {"use", "usage", "service", "age"}
+    return bool(prior or column.words & known.RATES)
+
+
 def is_label(column: Column) -> bool:
     """Whether it only names or numbers the rows, or holds something derived from the data."""
     name = column.words
-    if name & (known.PRIOR | known.RATES | {"unnamed", "id"}):
+    if is_derived(column) or name & {"unnamed", "id"}:
+        return True
+    numbered = name & {"no", "nr", "№", "order"} and "of" not in name and column.is_whole
+    if numbered and column.numbers.min() > _LEAST_SERIAL_NUMBER:
         return True
     if name and name <= known.LABELS | NAMES[Role.UNIT].words:
         return not name <= known.NUMBER - {"no", "nr", "№"} or column.rises
@@ -108,11 +118,22 @@ class Assignment:
         self.take(role, candidates[0])
 
     def is_clear(self, column: Column, role: Role) -> bool:
+        # "No. of failures" counts them, but "No failure" turns a flag round.
+        if (
+            "no" in column.words
+            and "of" not in column.words
+            and role is not Role.UNIT
+            and (column.is_flag or not column.is_numeric)
+        ):
+            return False
         return role in self.names and self.names[role].is_clear(column.words)
 
     def suggests(self, column: Column, role: Role) -> bool:
-        derived = column.words & (known.PRIOR | known.RATES)
-        return role in self.names and self.names[role].is_suggested(column.words) and not derived
+        return (
+            role in self.names
+            and self.names[role].is_suggested(column.words)
+            and not is_derived(column)
+        )
 
     def clearly(self, role: Role) -> list[Column]:
         """The free columns whose names are clear for this role."""
@@ -145,6 +166,8 @@ class Assignment:
         if not column.words <= {"n", "num", "number"}:
             return True
         # A bare "n" or "number" may just as well number the rows, or be a fact about one unit.
+        if column.holds_only(0, 1) and 0 in column.numbers:
+            return False
         if any(self.is_clear(other, Role.UNIT) for other in self.table.columns):
             return False
         if column.words == {"n"}:

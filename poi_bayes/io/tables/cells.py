@@ -22,7 +22,7 @@ _DATE = re.compile(
     r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d\d){1,2}"
     r"|\d\d?[- ][A-Za-z]{3,9}[- ,]+\d{2,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4})(?:[ T].*)?"
 )
-_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)\.?")
+_WITH_UNIT = re.compile(r"(.*\d\+?) ?([^\W\d_]+)\.?")
 _INTERVAL = re.compile(r"[<≤]=? ?[\d.,]+|[\d.,]+ ?(?:[-–]|to) ?[\d.,]+|[(\[][\d.]+, ?[\d.]+[)\]]")
 
 
@@ -56,9 +56,14 @@ def is_duration(cell: str) -> bool:
     return bool(_DURATION.fullmatch(cell))
 
 
+def without_plus(cell: str) -> str:
+    """A time without the + that marks a running unit, before its unit or after."""
+    return re.sub(r"(?<=[^eE\s])\s*\+", "", cell) if "+" in cell else cell
+
+
 def is_quantity(cell: str) -> bool:
     """A number, perhaps with a unit or the + of a running unit; or hours and minutes."""
-    return is_number(split_unit(cell.rstrip("+ "))[0]) or is_duration(cell.rstrip("+ "))
+    return is_number(split_unit(without_plus(cell))[0]) or is_duration(without_plus(cell))
 
 
 def is_date(cell: str) -> bool:

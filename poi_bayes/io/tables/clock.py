@@ -16,8 +16,8 @@ from poi_bayes.numerics import Indices
 
 _RUNNING = Choice("the times are on one running clock", (("clock", "running"),))
 _RESET = Choice("each time is a life of its own", (("clock", "reset"),))
-_GAPS = words("between tbf gap interval interarrival since duration")
-_METERS = words("elapsed arrival clock odometer meter system global")
+_GAPS = words("between tbf gap interval interarrival last previous duration")
+_METERS = words("elapsed arrival clock odometer meter system global since суммарная")
 
 
 def on_their_clock(assignment: Assignment, rows: RowChecks, lives: Observations) -> Observations:
@@ -28,8 +28,8 @@ def on_their_clock(assignment: Assignment, rows: RowChecks, lives: Observations)
         return lives
     if clock is None and (assignment[Role.ENTRY] or time.words & _GAPS):
         return lives
-    named = assignment.clearly(Role.UNIT)
-    repeating = [column for column in named if rows.table.as_labels(column).repeats]
+    named = [c for c in assignment.clearly(Role.UNIT) if not _holds_a_measure(c)]
+    repeating = [column for column in named if column.has_gaps or column.repeats]
     if clock is None:
         repeating = [c for c in repeating if _may_run(lives, _units(c, rows, lives), named=True)]
     assignment.take_only(Role.UNIT, repeating or (named[:1] if clock else []), "units")
@@ -61,7 +61,10 @@ def _runs(assignment: Assignment, rows: RowChecks, lives: Observations, time: Co
     if unit or assignment[Role.COUNT] or is_life_table(assignment) or is_side_by_side(assignment):
         return False
     for column in _unnamed_units(assignment):
-        if not is_covariate(column) and _may_run(lives, _units(column, rows, lives), cumulative):
+        own = _units(column, rows, lives)
+        # Groups are often sorted, so only a censored end to each makes them look like units.
+        suspect = not is_covariate(column) or np.sum(lives.sizes == 0) == len(np.unique(own))
+        if suspect and _may_run(lives, own, cumulative):
             raise Question(
                 f"{column} may name units whose times are on one clock.",
                 [as_role(column, Role.UNIT, f"{column} names the units") + _RUNNING, _RESET],
@@ -76,6 +79,11 @@ def _runs(assignment: Assignment, rows: RowChecks, lives: Observations, time: Co
         running = ignoring(labels, "the rows are one unit's") + _RUNNING if labels else _RUNNING
         raise Question(f"{time} only rises, as one unit's running clock would.", [running, _RESET])
     return False
+
+
+def _holds_a_measure(column: Column) -> bool:
+    """Whether "unit" heads a unit of measurement."""
+    return len(column.sampled_levels) == 1 and column.sampled_levels <= known.UNITS
 
 
 def _unnamed_units(assignment: Assignment) -> list[Column]:
@@ -98,6 +106,9 @@ def _units(column: Column | None, rows: RowChecks, lives: Observations) -> Indic
         return groups
     labels = rows.table.as_labels(column)
     names, places = labels.levels
+    # A unit is often named only on its first row.
+    named_rows = np.where(labels.where(bool), np.arange(len(places)), 0)
+    places = places[np.maximum.accumulate(named_rows)]
     return groups * len(names) + places[lives.rows]
 
 

@@ -8,7 +8,7 @@ from poi_bayes.io.tables import status
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.assignment import Assignment, is_covariate, is_label
 from poi_bayes.io.tables.cells import is_duration, is_interval
-from poi_bayes.io.tables.questions import Question, as_role, ignoring
+from poi_bayes.io.tables.questions import Choice, Question, as_role, ignoring
 from poi_bayes.io.tables.roles import AT_RISK, ENDS, STARTS, TIMES, Role
 from poi_bayes.io.tables.table import Column
 from poi_bayes.text import listed
@@ -43,8 +43,24 @@ def is_life_table(assignment: Assignment) -> bool:
     failed, censored = assignment[Role.FAILED], assignment[Role.CENSORED]
     if not (failed and censored and failed.is_numeric and censored.is_numeric):
         return False
+    if (
+        assignment.is_given(Role.FAILED)
+        and assignment.is_given(Role.CENSORED)
+        and _both_or_neither(failed, censored)
+    ):
+        return True
     plural = (failed.words | censored.words) & (known.PLURALS | known.NUMBER)
     return bool(plural or failed.numbers.max() > _HIGHEST_CODE or censored.numbers.max() > 1)
+
+
+def _both_or_neither(failed: Column, censored: Column) -> bool:
+    flags = failed.holds_only(0, 1) and censored.holds_only(0, 1)
+    return flags and bool(np.any(failed.rough == censored.rough))
+
+
+def as_life_table(failed: Column, left: Column) -> Choice:
+    counted = as_role(failed, Role.FAILED, f"{failed} counts the units that failed at each time")
+    return counted + as_role(left, Role.CENSORED, f"{left} those that left the test")
 
 
 def is_side_by_side(assignment: Assignment) -> bool:
@@ -63,7 +79,7 @@ def at_risk(assignment: Assignment) -> Column | None:
 
 def share_within(low: Column, high: Column) -> float:
     """Of the rows that have both, the share in which `low` is at most `high`."""
-    both = ~np.isnan(low.rough + high.rough)
+    both = ~np.isnan(low.rough + high.rough) & (high.rough != -1)
     return float(np.mean(low.rough[both] <= high.rough[both])) if both.any() else 1.0
 
 
@@ -77,8 +93,12 @@ def _status(assignment: Assignment) -> None:
     ]
     failed += [c for c in assignment.free if status.speaks(c, assignment) and c not in failed]
     failed += [c for c in assignment.free if status.lists_modes(c) and c not in failed]
-    if assignment[Role.CENSORED]:
-        failed = [column for column in failed if is_tally(column)]
+    if given := assignment[Role.CENSORED]:
+        failed = [
+            c
+            for c in failed
+            if is_tally(c) or (c.is_numeric and 0 in given.numbers and not given.is_flag)
+        ]
     if failed and not assignment[Role.FAILED]:
         # Any other must agree with this one, which is checked with the unused columns.
         words_or_flags = [c for c in failed if c.is_flag or status.speaks(c, assignment)]
@@ -98,6 +118,13 @@ def _status(assignment: Assignment) -> None:
     if chosen and (not chosen.is_numeric or chosen.words & known.STATE):
         censored = [column for column in censored if column.is_flag or not column.is_numeric]
     assignment.take_only(Role.CENSORED, censored, "units still running")
+    left = assignment[Role.CENSORED]
+    if chosen and left and _both_or_neither(chosen, left) and not is_life_table(assignment):
+        row = assignment.table.rows[np.argmax(chosen.cells == left.cells)]
+        raise Question(
+            f"row {row}: as flags, {chosen} and {left} are not in agreement.",
+            [as_life_table(chosen, left)],
+        )
 
 
 def _numbers_failures(column: Column) -> bool:
@@ -148,6 +175,8 @@ def _start(assignment: Assignment) -> None:
         return
     (end,), failed = ends, assignment[Role.FAILED] or assignment[Role.CENSORED]
     if not given and (duration := _duration_between(start, end, times)):
+        if not assignment.request.family.memoryless:
+            return  # The age at the start then matters, if it is one.
         assignment.take(Role.VALUE, duration)
         assignment.set_aside(start)
         assignment.set_aside(end)
@@ -284,7 +313,11 @@ def _failure_counts(assignment: Assignment) -> None:
     if is_life_table(assignment) or assignment.options.marks_status:
         return
     assignment.release(Role.FAILED)
-    inspected = [c for c in assignment.free if c.words & known.INSPECTED and c.is_whole]
+    inspected = [
+        c
+        for c in assignment.free
+        if c.words & (known.INSPECTED | {"tested", "size"}) and c.is_whole
+    ]
     if units := assignment[Role.COUNT] or next(iter(inspected), None):
         raise Question(
             f"{failed} and {units} both count units, so the times at risk are not known. Failures "
@@ -303,6 +336,11 @@ def _failure_counts(assignment: Assignment) -> None:
             [
                 as_role(failed, Role.SIZE, f"{time} is the total time in which they happened"),
                 as_role(failed, Role.COUNT, f"that many units failed at the row's {time}"),
+                *(
+                    as_life_table(failed, c)
+                    for c in assignment.free
+                    if c.is_whole and not is_label(c)
+                ),
             ],
         )
 

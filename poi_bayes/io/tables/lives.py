@@ -8,7 +8,7 @@ from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError
 from poi_bayes.families.lifetime import InspectionDataError
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.assignment import Assignment
-from poi_bayes.io.tables.cells import is_interval, is_open_ended
+from poi_bayes.io.tables.cells import is_interval, is_open_ended, without_plus
 from poi_bayes.io.tables.life_columns import at_risk, is_life_table, is_side_by_side
 from poi_bayes.io.tables.roles import TIMES, Role
 from poi_bayes.io.tables.rows import Observations, RowChecks
@@ -33,8 +33,10 @@ def read_lives(assignment: Assignment, rows: RowChecks) -> Observations:
 def _times(column: Column, rows: RowChecks, needed: Mask | bool = True) -> tuple[Floats, Mask]:
     """The times, and which of them a + marks as still running."""
     plus = np.zeros(len(column.cells), bool)
-    if column.cells.dtype.kind != "f" and (plus := np.strings.endswith(column.cells, "+")).any():
-        column = replace(column, cells=np.strings.rstrip(column.cells, "+ "))
+    if column.cells.dtype.kind != "f" and (np.strings.find(column.cells, "+") > 0).any():
+        plain = np.array([without_plus(cell) for cell in column.cells], column.cells.dtype)
+        plus, column = plain != column.cells, replace(column, cells=plain)
+    if plus.any():
         rows.remarks.append("a time with a + is still running")
     times = rows.numbers(column, NOT_NEGATIVE, needed)
     ranges = column.where(is_interval) if np.isnan(times).any() else np.zeros_like(plus)
@@ -127,12 +129,16 @@ def _side_by_side(assignment: Assignment, rows: RowChecks, counts: Floats) -> Ob
     return lives + Observations.one_a_row(running_at, 0 * counts, counts).only(~empty[1])
 
 
+def _is_no_upper_bound(cell: str) -> bool:
+    return is_open_ended(cell) or cell == "-1"  # WeibullR writes -1.
+
+
 def _between_bounds(assignment: Assignment, rows: RowChecks, counts: Floats) -> Observations:
     low = assignment[Role.LOWER] or assignment[Role.VALUE]
     high = assignment[Role.UPPER] or assignment[Role.VALUE]
     assert low is not None
     assert high is not None
-    no_lower, no_upper = low.where(is_open_ended), high.where(is_open_ended)
+    no_lower, no_upper = low.where(is_open_ended), high.where(_is_no_upper_bound)
     lower = np.where(no_lower, 0.0, rows.numbers(low, NOT_NEGATIVE, ~no_lower | no_upper))
     upper = rows.numbers(high, NOT_NEGATIVE, ~no_upper)
     rows.fault(~no_upper & (upper < lower), high, f"at least {low}, or empty if still running")

@@ -127,6 +127,8 @@ def _check_rows(assignment: Assignment, rows: RowChecks, found: Observations) ->
     why = "it has no label, and is the sum or the mean of the rows above; remove it or label it"
     rows.fault(unlabelled, None, why)
     if sums[-1] and not rows.grouped and values[-1] > values[:-1].max():
+        if assignment[Role.SIZE] and np.isclose(2 * sizes[-1], sizes.sum()):
+            rows.fault(sums, None, "it is the sum of the rows above; remove it or label it Total")
         last = rows.table.rows[-1]
         rows.remarks.append(f"row {last} equals the sum of the rest, and is read as data")
 

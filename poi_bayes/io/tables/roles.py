@@ -55,11 +55,11 @@ ENDS = words("end stop exit tstop finish конец")
 TIMES = ENDS | words(
     "time times hour hours hrs hr h life lifetime lifetimes ttf tbf runtime uptime duration cycles "
     "days weeks minutes months years km miles mileage distance distances kilohours futime "
-    "наработка время часы часов ч ресурс пробег"
+    "zeit stunden betriebsstunden наработка время часы часов ч ресурс пробег"
 )
 _ON_A_CLOCK = TIMES | known.TIME_UNITS | words("age t")
 _OF_A_FLAG = words("right flag indicator code unit f s признак") | known.STATE
-_COUNTS = words("quantity qty count counts freq frequency weights multiplicity")
+_COUNTS = words("quantity qty count counts freq frequency weights multiplicity anzahl")
 _DEATHS = words("dead death deaths died")
 COUNTED = words("units items pcs pieces шт штук изделий образцов")
 
@@ -83,7 +83,7 @@ NAMES = {
     Role.COUNT: Names(
         _any_of(_COUNTS | COUNTED | known.NUMBER - {"no", "nr", "№"}, "case weight"),
         beside=known.NUMBER | {"state"},
-        hints=known.NUMBER | known.INSPECTED | words("size total tested anzahl nombre cantidad"),
+        hints=known.NUMBER | known.INSPECTED | words("size total tested nombre cantidad"),
     ),
     Role.FAILED: Names(
         _any_of(known.FAILED | known.STATE | _DEATHS),
@@ -93,7 +93,7 @@ NAMES = {
         | known.PASSED
         | known.MODES
         | words(
-            "condition end ended broken zustand ausfall état etat défaillance "
+            "condition end ended broken zustand état etat défaillance "
             "panne estado fallo stato guasto отказа отказов"
         ),
     ),
@@ -101,7 +101,7 @@ NAMES = {
     Role.ENTRY: Names(
         _any_of(words("entry enter entered ageentry truncation truncated trunc tl")),
         beside=_ON_A_CLOCK - ENDS | words("left late delayed"),
-        hints=STARTS | words("initial install installed installation previous baseline"),
+        hints=STARTS | words("initial install installed installation previous prior baseline"),
     ),
     Role.LOWER: Names(
         _any_of(words("lower left l lo lb xl"), "last inspected", "last inspection"),
@@ -130,7 +130,7 @@ _VALUES = {
     "successes": words("success passed passes hits hit успехи успехов успех попадания"),
     "trials": words("attempts tries turns shots hits испытаний попыток попытки оборотов обороты"),
     "events": words(
-        "event count counts failures faults defects incidents события событий отказы отказов"
+        "event count counts failures faults defects incidents  события событий отказы отказов"
     ),
     "values": words("value measurement measurements measured reading значение значения измерение"),
 }
@@ -138,7 +138,7 @@ _SIZES = {
     "trials": words("n tested tests attempts total size sample испытаний испытания попыток всего"),
     "exposure": words(
         "time hours hrs kilohours days weeks months years pyears km miles cycles demands area "
-        "duration наработка время экспозиция"
+        "duration population наработка время экспозиция"
     ),
 }
 

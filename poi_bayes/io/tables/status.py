@@ -35,7 +35,8 @@ def speaks(column: Column, assignment: Assignment) -> bool:
         return False
     letters = max(map(len, levels)) == 1
     if is_covariate(column) and (letters or not levels & known.FAILURE_WORDS):
-        return "type" in column.words and len(levels) > 1
+        both_outcomes = "f" in levels and len(levels) > 1 and "grade" not in column.words
+        return both_outcomes or ("type" in column.words and len(levels) > 1)
     if levels == {"f"}:  # It may mean false.
         return not column.words & (known.CODES | known.FAILED)
     if levels & known.FAILURE_WORDS:
@@ -131,6 +132,11 @@ def codings(column: Column, layout: Layout) -> list[Choice]:
     blanks = [cell for cell in cells if is_missing(cell)]
     maybe_running = [c for c in cells if c in running or known.MAYBE_RUNNING.search(level(c))]
     free_text = len(cells) > MOST_CODES or column.is_dates
+    if len(cells) == len(blanks) == 2:
+        return [
+            Choice(f"{show(one)} is a failure", (("failed_value", one), ("censored_value", other)))
+            for one, other in (cells, cells[::-1])
+        ]
     if len(cells) == 1:
         failures, survivals = [cells], [cells]
     elif len(cells) == 2 and blanks and not free_text:

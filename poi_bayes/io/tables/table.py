@@ -9,7 +9,14 @@ from itertools import chain, count
 import numpy as np
 
 from poi_bayes.checks import InputError, show
-from poi_bayes.io.tables.cells import is_date, is_missing, is_quantity, level, parse_numbers
+from poi_bayes.io.tables.cells import (
+    is_date,
+    is_missing,
+    is_quantity,
+    level,
+    parse_numbers,
+    without_plus,
+)
 from poi_bayes.io.tables.vocabulary import tokens
 from poi_bayes.numerics import Array, Floats, Indices, Mask
 
@@ -79,7 +86,7 @@ class Column:
     def rough(self) -> Floats:
         """The sampled cells as numbers, or NaN: good enough to judge a role by, but not as data."""
         cells = np.array(
-            [cell.rstrip("+ ") for cell in self.sampled_cells], np.dtypes.StringDType()
+            [without_plus(cell) for cell in self.sampled_cells], np.dtypes.StringDType()
         )
         try:
             values, _ = parse_numbers(cells, None, ",", False, "")

@@ -3,12 +3,15 @@
 from poi_bayes.checks import COUNT
 from poi_bayes.io.tables import status
 from poi_bayes.io.tables import vocabulary as known
-from poi_bayes.io.tables.assignment import Assignment, is_label
-from poi_bayes.io.tables.questions import Question, as_role
+from poi_bayes.io.tables.assignment import Assignment, is_covariate, is_label
+from poi_bayes.io.tables.questions import Choice, Question, as_role
 from poi_bayes.io.tables.roles import Role
 from poi_bayes.io.tables.rows import Observations, RowChecks
 from poi_bayes.io.tables.table import Column
 from poi_bayes.numerics import Floats
+
+# Names under which a count is of whatever the analyst calls a success.
+_NEUTRAL = known.words("k r s x y m responders responses positive positives correct detected")
 
 
 def assign_trials(assignment: Assignment) -> None:
@@ -56,26 +59,33 @@ def _outcomes(assignment: Assignment) -> None:
 
 
 def _unnamed_outcomes(assignment: Assignment) -> None:
-    """Successes are taken to be what is counted, unless the name may mean failures."""
+    """Only a name that says nothing, such as k or r, is taken for the successes unasked."""
     sizes = [column for column in assignment.free if assignment.is_clear(column, Role.SIZE)]
     sizes += assignment.counts()
     flags = [
         column
         for column in assignment.free
         if column not in sizes
-        and not is_label(column)
+        and not (is_label(column) or column.words & known.GROUPINGS)
         and 0 < len(column.sampled_levels) <= 2
         and (column.is_flag or not column.is_numeric)
     ]
     numbers = [column for column in assignment.plain_numbers() if column not in sizes]
     suggested = [c for c in (*numbers, *flags) if assignment.suggests(c, Role.FAILED)]
-    candidates = suggested or [c for c in numbers if c.is_whole] or flags
+    tallies = [c for c in numbers if c.is_whole and (sizes or not is_covariate(c))]
+    candidates = list(dict.fromkeys([*suggested, *([] if sizes else flags), *tallies])) or flags
     if not candidates:
         raise assignment.no_column("successes")
+    if sizes and len(uncommon := [c for c in candidates if not is_covariate(c)]) == 1:
+        candidates = uncommon
     only, *others = candidates
-    if not others and not suggested and (only in numbers or (not only.name and only.is_flag)):
+    neutral = only.words <= _NEUTRAL if only in numbers else not only.name and only.is_flag
+    if neutral and not others:
         assignment.take(Role.VALUE, only)
         return
+    text = f"it is not certain which outcome {only} ({only.examples}) stands for."
+    if only.words & known.CUMULATIVE:
+        raise Question(f"{only} is a running total; give each row its own counts.", [])
     choices = []
     for column in candidates:
         if column in numbers or (sizes and column.is_numeric):
@@ -83,7 +93,13 @@ def _unnamed_outcomes(assignment: Assignment) -> None:
             choices.append(as_role(column, Role.FAILED, f"{column} counts the failures"))
         else:
             choices += status.as_status(column, assignment)
-    raise Question(f"it is not certain which outcome {only} ({only.examples}) stands for.", choices)
+    raise Question(f"{text} Percentages must first be turned into counts.", choices)
+
+
+def as_other_outcome(column: Column, assignment: Assignment) -> list[Choice]:
+    if assignment[Role.VALUE]:
+        return [as_role(column, Role.FAILED, f"{column} counts the failures")]
+    return [as_role(column, Role.VALUE, f"{column} counts the successes")]
 
 
 def _trials(assignment: Assignment) -> None:
@@ -123,7 +139,8 @@ def _trials(assignment: Assignment) -> None:
             raise Question(
                 "no column seems to hold the trials; choose one with --size-column, or give "
                 "--trials for all rows.",
-                [as_role(column, Role.SIZE, f"{column} holds the trials") for column in others],
+                [as_role(column, Role.SIZE, f"{column} holds the trials") for column in others]
+                + [choice for column in others for choice in as_other_outcome(column, assignment)],
             )
     elif len(outcome.cells) > 2 and (bare := [c for c in assignment.counts() if c.words == {"n"}]):
         raise Question(

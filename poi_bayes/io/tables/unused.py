@@ -8,11 +8,18 @@ import numpy as np
 
 from poi_bayes.io.tables import status
 from poi_bayes.io.tables import vocabulary as known
-from poi_bayes.io.tables.assignment import SMALL_COUNT, Assignment, is_covariate, is_label
-from poi_bayes.io.tables.life_columns import is_calendar, is_life_table, share_within
+from poi_bayes.io.tables.assignment import (
+    SMALL_COUNT,
+    Assignment,
+    is_covariate,
+    is_derived,
+    is_label,
+)
+from poi_bayes.io.tables.life_columns import as_life_table, is_calendar, is_life_table, share_within
 from poi_bayes.io.tables.questions import Choice, Question, as_role, ignoring
 from poi_bayes.io.tables.roles import AT_RISK, Role
 from poi_bayes.io.tables.table import Column
+from poi_bayes.io.tables.trials import as_other_outcome
 from poi_bayes.io.tables.vocabulary import words
 from poi_bayes.text import listed
 
@@ -38,12 +45,20 @@ def check_unused(assignment: Assignment) -> None:
         text = f"{first} ({first.examples}) is not used, and could change the answer."
     if any(column.words & known.CUMULATIVE for column in doubtful):
         text += " A running total must first be turned into each row's own amount."
+    if assignment.layout.censored and any(_has_third_code(column) for column in doubtful):
+        text += " If a code marks a failure found at an inspection, no reading here is right."
     harmless = ignoring(doubtful, "none of them matters" if others else f"{first} does not matter")
     # The likeliest readings come first: those that a name suggests, then that nothing matters.
     named = [c for c in doubtful if any(assignment.suggests(c, role) for role in Role)]
     likely = [choice for column in named for choice in doubtful[column]]
     unlikely = [choice for column in doubtful if column not in named for choice in doubtful[column]]
     raise Question(text, [*likely[:_LIKELY], harmless, *likely[_LIKELY:], *unlikely])
+
+
+def _has_third_code(column: Column) -> bool:
+    return column.holds_only(-1, 0, 1, 2, 3) and (
+        len(column.sampled_levels) > 2 or -1 in column.numbers
+    )
 
 
 def _refuse_mixed_units(column: Column) -> None:
@@ -57,14 +72,18 @@ def _refuse_mixed_units(column: Column) -> None:
 
 
 def _possible_roles(column: Column, assignment: Assignment) -> list[Choice]:
-    if not column.sample or column.words & known.PRIOR or AT_RISK.is_clear(column.words):
-        return []
     layout, choices = assignment.layout, []
+    status_found = assignment[Role.FAILED] or assignment[Role.CENSORED]
+    if not column.sample:
+        # Marks such as * and - look like missing values, yet may tell units apart.
+        marks = layout.censored and not status_found and len(set(column.sampled_cells)) == 2
+        return status.as_status(column, assignment) if marks and not is_covariate(column) else []
+    if is_derived(column) or AT_RISK.is_clear(column.words):
+        return []
     if layout.censored and column.is_numeric and not is_label(column):
         choices += _as_times(column, assignment)
     if _may_be_status(column, assignment):
-        in_use = assignment[Role.FAILED] or assignment[Role.CENSORED]
-        if layout.censored and not (in_use and column.words & _OTHER_CENSORING):
+        if layout.censored and not (status_found and _marks_inspections(column, assignment)):
             choices += status.as_status(column, assignment)
         else:
             raise Question(
@@ -79,8 +98,14 @@ def _possible_roles(column: Column, assignment: Assignment) -> list[Choice]:
     if layout.censored:
         if _may_count_failures(column, assignment):
             choices.append(as_role(column, Role.SIZE, f"{column} counts the failures in each time"))
+        failed = assignment[Role.FAILED] or assignment[Role.SIZE]
+        tallied = failed and failed.is_numeric and not failed.words & known.STATE
+        if failed and tallied and choices and column.is_whole and not assignment[Role.CENSORED]:
+            choices.append(as_life_table(failed, column))
     elif layout.size and _may_be_size(column, assignment):
         choices.append(as_role(column, Role.SIZE, f"{column} is each row's {layout.size}"))
+        if layout.pass_fail:
+            choices += as_other_outcome(column, assignment)
     return choices
 
 
@@ -92,6 +117,15 @@ def _is_factor(column: Column) -> bool:
     return len(levels) == 1 or bool(uses.min() > 1 and levels[np.argmax(uses)] > 1)
 
 
+def _marks_inspections(column: Column, assignment: Assignment) -> bool:
+    levels = column.sampled_levels
+    if levels & known.INSPECTION_WORDS and status.speaks(column, assignment):
+        return True
+    named = assignment.suggests(column, Role.FAILED) or assignment.suggests(column, Role.CENSORED)
+    flagged = column.words & _OTHER_CENSORING and levels & known.YES
+    return named and bool(flagged or levels & known.INSPECTION_WORDS)
+
+
 def _may_be_status(column: Column, assignment: Assignment) -> bool:
     layout, levels = assignment.layout, column.sampled_levels
     if layout.pass_fail:
@@ -100,7 +134,7 @@ def _may_be_status(column: Column, assignment: Assignment) -> bool:
         return bool(column.words & (known.CENSORED | known.CODES | known.STATE))
     named = assignment.suggests(column, Role.FAILED) or assignment.suggests(column, Role.CENSORED)
     few = len(levels) <= status.MOST_CODES
-    if named and few and column.words & _OTHER_CENSORING and levels & known.YES:
+    if _marks_inspections(column, assignment):
         return True
     if assignment[Role.SIZE] or is_life_table(assignment) or assignment[Role.UPPER]:
         return False
@@ -108,13 +142,16 @@ def _may_be_status(column: Column, assignment: Assignment) -> bool:
         return _contradicts(column, in_use, assignment)
     if any(known.MAYBE_RUNNING.search(level) for level in levels if level != "none" or named):
         return True
-    if named and not (column.words & known.MODES or {"failure", "type"} <= column.words):
+    if named and (
+        "removal" in column.words
+        or not (column.words & known.MODES or {"failure", "type"} <= column.words)
+    ):
         numbering = column.counts_rows and len(column.cells) > 2
         measured = np.any(column.numbers % 1)
         return column.has_gaps or (few and not (numbering or measured))
     if named:
         return column.has_gaps or column.is_flag or 0 in column.numbers
-    if few and levels & (known.FAILURE_WORDS | known.RUNNING_WORDS) - set("fscоп"):
+    if few and levels & (known.FAILURE_WORDS | known.RUNNING_WORDS) - {*"fscоп", "right"}:
         return True
     if is_label(column) or is_covariate(column):
         return False
@@ -154,7 +191,7 @@ def _may_be_count(column: Column, assignment: Assignment) -> bool:
     if (
         assignment.suggests(column, Role.VALUE)
         or assignment.suggests(column, Role.ENTRY)
-        or column.words & known.DOWNTIME
+        or column.words & (known.DOWNTIME | {"age", "time"})
         or _is_factor(column)
     ):
         return False
@@ -163,7 +200,12 @@ def _may_be_count(column: Column, assignment: Assignment) -> bool:
 
 
 def _may_count_failures(column: Column, assignment: Assignment) -> bool:
-    if assignment[Role.SIZE] or is_life_table(assignment) or not column.is_whole or column.is_flag:
+    if (
+        assignment[Role.SIZE]
+        or is_life_table(assignment)
+        or not column.is_whole
+        or column.holds_only(0, 1)
+    ):
         return False
     if assignment.suggests(column, Role.SIZE):
         return not column.counts_rows

@@ -25,7 +25,8 @@ INSPECTION_WORDS = words("left interval lc ic") | {"left censored", "interval ce
 # Phrases which suggest, without settling, that a unit had not failed.
 MAYBE_RUNNING = re.compile(
     r"running|in service|not fail|no fail|n't fail|suspen|censor|incomplete|remov|retire|withdr|"
-    r"surviv|alive|working|prevent|planned|schedul|\blost\b|\bsold\b|^none$|^ok$|end of|"
+    r"surviv|alive|working|prevent|"
+    r"planned|schedul|\blost\b|\bsold\b|^pm$|upgrad|^none$|^ok$|end of|"
     r"не отказ|без отказ|снят|приостанов|работает|исправ"
 )
 
@@ -37,9 +38,13 @@ TIME_UNITS = words(
 UNITS = TIME_UNITS | words("m mm cm µm um ms kg g mg kn mpa psi mv ma ohm м мм кг")
 
 # Names of columns and rows.
-FAILED = words("failed failure failures fail fails event events отказ отказал отказы событие")
+FAILED = words(
+    "failed failure failures fail fails event events ausfall ausgefallen отказ отказал "
+    "отказы событие"
+)
 CENSORED = words(
     "censored suspended suspension suspensions susp running survived survivors survivor unfailed "
+    "alive zensiert "
     "withdrawn withdrawals цензурировано цензурирован цензурированный цензурированные "
     "приостановлено приостановлен приостановка приостановки"
 )
@@ -58,14 +63,19 @@ PLURALS = DEFECTS | words(
     "failures fails events deaths suspensions survivors withdrawals successes passes hits отказы "
     "успехи успехов"
 )
-CUMULATIVE = words("cumulative cum cumul cumulated накопленная нарастающим")
+CUMULATIVE = words(
+    "cumulative cum cumul cumulated accumulated kumuliert kumulierte накопленная нарастающим"
+)
 INSPECTED = words("inspected inspection inspections examined checked visit осмотр проверка")
-FILLER = words("is was has did of the in at to or per test на до")
+FILLER = words("is was has did of the in at to or per test still на до")
 PRIOR = words("prior априорная априорный")
 RATES = words("rate rates percent pct probability ratio доля процент")
 NEGATIONS = words("not non не")
-TOTALS = words("total totals subtotal sum итого всего сумма gesamt summe")
-STATISTICS = words("mean average avg median mtbf mttf std stdev sd count min max среднее средняя")
+TOTALS = words("total totals subtotal sum overall итого всего сумма gesamt summe")
+STATISTICS = words(
+    "all combined pooled fleet "
+    "mean average avg median mtbf mttf std stdev sd count min max среднее средняя"
+)
 # What a row is called.
 LABELS = words(
     "id no nr num number index idx row rownames unit item sample specimen serial sn test run trial "
@@ -77,12 +87,14 @@ GROUPINGS = words(
     "smoker strata stratum block pair litter site centre center inst hospital clinic study region "
     "country plant location line rig bench station operator shift supplier vendor manufacturer "
     "maker brand model design version type class category material part batch lot position side "
+    "cavity charge nominal "
     "colour color year date note notes comment comments remark remarks description "
     "пол группа тип модель партия дата год примечание"
 )
 # The same, but measured, so that one of them may be the data where nothing else is.
 CONDITIONS = words(
     "dose temperature temp celsius kelvin degrees humidity voltage volt volts kv load stress "
+    "kg "
     "pressure speed level score height bmi cost price se sd температура напряжение нагрузка"
 )
 # Times that are not time in service.
