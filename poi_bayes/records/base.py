@@ -1,0 +1,121 @@
+"""What every record has, and the parts that several share."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, Literal, Self, TypeAlias, get_type_hints
+
+from msgspec import Struct
+
+from poi_bayes.notes import Note
+from poi_bayes.numerics import Floats
+from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.records.columns import (
+    Column,
+    Variables,
+    arrays_of,
+    columns_of,
+    row_type,
+    stacked_rows,
+)
+from poi_bayes.scenario import Scenario
+from poi_bayes.versions import versions
+
+Engine: TypeAlias = Literal["pymc", "exact"]
+
+
+class Json(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """An object in a result's JSON. A field that is left at its default has no key."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """A subclass narrows `scenario` and `details`, and adds a field for each of its `tables`."""
+
+    scenario: Scenario | None = None
+    # Settings and single figures, which stand at the top of the JSON.
+    details: Json
+    notes: Sequence[Note] = ()
+    # Draws, under ArviZ's group names.
+    draws: Mapping[str, Variables] = field(default_factory=dict)
+    # The packages that it was made with.
+    versions: dict[str, str] = field(default_factory=versions)
+
+    kind: ClassVar[str]
+    # The dimensions that rows of CSV and JSON run over, and the key of those rows.
+    dimensions: ClassVar[tuple[str, ...]]
+    rows_key: ClassVar[str] = "rows"
+    # Columns that rows call otherwise than `summary` does.
+    renamed: ClassVar[Mapping[str, str]] = {}
+    # The fields that make up `summary`.
+    tables: ClassVar[tuple[str, ...]] = ("rows",)
+
+    @cached_property
+    def variables(self) -> Variables:
+        found: Variables = {}
+        for table in (getattr(self, name) for name in self.tables):
+            is_rows = isinstance(table, Sequence)
+            found |= stacked_rows(table, self.dimensions[0]) if is_rows else arrays_of(table)
+        for _, array in found.values():
+            array.flags.writeable = False
+        return found
+
+    @property
+    def columns(self) -> list[Column]:
+        hints = (get_type_hints(type(self))[name] for name in self.tables)
+        return [column for hint in hints for column in columns_of(row_type(hint) or hint)]
+
+    @property
+    def failures(self) -> list[str]:
+        """Why the command should exit with status 1."""
+        return []
+
+
+class Poi(Json, frozen=True):
+    mle: float
+    prior_estimate: float
+    likelihood_ratio: float
+    log_likelihood_ratio: float
+    borrowed_size: float
+    estimate: float
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> Self:
+        return cls(
+            mle=float(experiment.mle),
+            prior_estimate=float(experiment.prior_estimate),
+            likelihood_ratio=float(experiment.ratio),
+            log_likelihood_ratio=float(experiment.log_ratio) if experiment.size else math.nan,
+            borrowed_size=float(experiment.borrowed_size),
+            estimate=float(experiment.estimate),
+        )
+
+
+class EngineSettings(Json, frozen=True, kw_only=True):
+    engine: Engine
+    # A sweep has no intervals, and the exact engine no draws.
+    ci_prob: float = math.nan
+    close: float
+    draws: int | None = None
+    chains: int | None = None
+    seed: int | None = None
+    # Each prior's text in full.
+    priors: dict[str, str]
+
+
+class Requirement(Json, frozen=True, kw_only=True):
+    """θ is at least, or at most, a bound, with a posterior probability above `confidence`."""
+
+    at_least: float | None = None
+    at_most: float | None = None
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Borrowings:
+    """The power or the weights that each borrowing prior ended with; None if no prior has one."""
+
+    power: Floats | None = None
+    prior_weight: Floats | None = None
+    posterior_weight: Floats | None = None
