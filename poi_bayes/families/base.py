@@ -177,20 +177,6 @@ class Family(ABC):
     def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
         """The probability that an element fails, and that it does not, each to full precision."""
 
-    # The papers' gains.
-
-    def nominal_variances(
-        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array, method: str
-    ) -> tuple[Array, Array]:
-        """The variances that the papers assign to the MLE and to POI."""
-        return 1 / (size * self.information(mle)), 1 / (size * (1 + ratio) * self.information(poi))
-
-    def further_gains(
-        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array
-    ) -> dict[str, Any]:
-        """What else this family's paper derives."""
-        return {}
-
     # Words.
 
     @abstractmethod

@@ -67,18 +67,6 @@ class BinomialFamily(ProbabilityFamily):
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
         return theta, theta * (1 - theta)
 
-    def nominal_variances(
-        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array, method: str
-    ) -> tuple[Array, Array]:
-        observed, expected = mle * (1 - mle), prior * (1 - prior)
-        return observed / size, (observed + ratio * expected) / (size * (1 + ratio) ** 2)
-
-    def further_gains(
-        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array
-    ) -> dict[str, Any]:
-        """The paper's formula 9: POI's nominal variance is the smaller when v* exceeds this."""
-        return {"critical_likelihood_ratio": np.divide(prior * (1 - prior), mle * (1 - mle)) - 2}
-
     def describe(self, size: float, total: float, rows: float) -> str:
         return f"{counted(total, 'success', 'successes')} in {counted(size, 'trial')}"
 

@@ -1,15 +1,12 @@
 """Exponential lives (Arseniev, Belikhin and Yadrenkin, 2019), extended to right censoring."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from poi_bayes.checks import COUNT, POSITIVE, InputError
 from poi_bayes.families.data import Data
 from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
-from poi_bayes.numerics import Array
 
 
 @dataclass(frozen=True)
@@ -20,15 +17,6 @@ class ExponentialFamily(LifetimeFamily):
 
     def describe(self, size: float, total: float, rows: float) -> str:
         return f"{super().describe(size, total, rows)} in a total time of {total:.10g}"
-
-    def further_gains(
-        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array
-    ) -> dict[str, Any]:
-        """The paper's formula 9, with the POI estimate standing for the true mean life."""
-        shape = size * (1 + ratio)
-        eti = [self.total_quantile(0.025, shape, poi, upper) / shape for upper in (False, True)]
-        law = {"shape": shape, "scale": poi / shape, "sd": poi / np.sqrt(shape), "eti": eti}
-        return {"sampling_law": {"distribution": "Gamma", **law}}
 
 
 class Exponential(Lifetimes):

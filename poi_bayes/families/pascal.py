@@ -9,15 +9,10 @@ from scipy import special
 from poi_bayes.checks import POSITIVE_COUNT
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
-from poi_bayes.distributions.gamma import Gamma
-from poi_bayes.distributions.integrals import expectation
 from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Array
 from poi_bayes.text import counted
-
-_SERIES_TERMS = 30_000
-_SERIES_TAIL = 1e-16
 
 
 @dataclass(frozen=True)
@@ -86,35 +81,6 @@ class PascalFamily(ProbabilityFamily):
 
     def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
         return self.tau(theta), self.tau(theta) * (1 - theta) / theta
-
-    def nominal_variances(
-        self, size: Array, mle: Array, prior: Array, ratio: Array, poi: Array, method: str
-    ) -> tuple[Array, Array]:
-        variance = self._series_variance if method == "series" else self._pearson_variance
-        return variance(size, mle), variance(size + np.floor(ratio * size + 0.5), poi)
-
-    def _series_variance(self, size: Array, p: Array) -> float:
-        """Var(mN/S), summed over the Pascal law of S.
-
-        A term is at most 1 below the bulk and about p² above it, which bounds what the cut tails
-        leave out. Where there are too many terms, neighbours are summed as one block.
-        """
-        first = self.total_quantile(_SERIES_TAIL * p**2, size, p)
-        last = self.total_quantile(_SERIES_TAIL, size, p, upper=True)
-        ends = np.unique(np.round(np.geomspace(first, last, _SERIES_TERMS)))
-        masses = np.diff(self.total_cdf(ends, size, p), prepend=0.0)
-        starts = np.concatenate([ends[:1], ends[:-1] + 1])
-        estimates = self.successes * size / ((starts + ends) / 2)
-        return float(masses @ (estimates - masses @ estimates) ** 2)
-
-    def _pearson_variance(self, size: Array, p: Array) -> float:
-        """The same, with S/mN − 1 taken as a gamma variable of the right mean and variance."""
-        if p == 1:
-            return 0.0
-        needed = self.successes * size
-        excess = Gamma((1 - p) * needed - 1, needed * p)
-        mean = expectation(excess, lambda x: 1 / (1 + x), [1.0])
-        return float(expectation(excess, lambda x: (1 / (1 + x) - mean) ** 2, [1.0]))
 
     def describe(self, size: float, total: float, rows: float) -> str:
         goal = counted(self.successes, "success", "successes")
