@@ -12,11 +12,8 @@ import numpy as np
 
 from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, Rule, from_percent
 from poi_bayes.distributions.base import Conjugate
-from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.numerics import Array
 from poi_bayes.numerics.search import first_whole
-
-CONFIDENT_SD = 0.25
 
 
 @dataclass(frozen=True)
@@ -90,7 +87,7 @@ class Family(ABC):
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
         """Add the likelihood of the sufficient statistic to the current PyMC model."""
 
-    # Priors.
+    # Conjugate priors, which follow from the likelihood.
 
     @property
     def flat(self) -> Conjugate:
@@ -107,14 +104,6 @@ class Family(ABC):
     @abstractmethod
     def prior_ess(self, prior: Conjugate) -> Array:
         """A proper conjugate prior's mean of −(log prior)″ / information, in closed form."""
-
-    def confident(self, theta: Array) -> NamedDistribution:
-        return NamedDistribution("LogNormal", {"mu": np.log(theta), "sigma": CONFIDENT_SD})
-
-    def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
-        """The two values that the SAM prior tests θ against; NaN for one out of range."""
-        step = theta / 2 if delta is None else delta
-        return np.where(theta > step, theta - step, np.nan), theta + step
 
     # The sampling law of `total`, for a fixed `size`.
 
@@ -199,14 +188,6 @@ class ProbabilityFamily(Family):
 
     def vague(self, theta: Array) -> Conjugate:
         return self.flat
-
-    def confident(self, theta: Array) -> NamedDistribution:
-        logit = np.log(theta / (1 - theta))
-        return NamedDistribution("LogitNormal", {"mu": logit, "sigma": CONFIDENT_SD})
-
-    def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
-        step = 0.2 if delta is None else delta
-        return np.clip(theta - step, 0.01, 0.99), np.clip(theta + step, 0.01, 0.99)
 
     def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
         return 1 - theta, theta

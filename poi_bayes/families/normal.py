@@ -9,8 +9,7 @@ from scipy import special
 from poi_bayes.checks import POSITIVE, REAL
 from poi_bayes.distributions import normal
 from poi_bayes.distributions.base import Conjugate
-from poi_bayes.distributions.catalogue import NamedDistribution
-from poi_bayes.families.base import CONFIDENT_SD, Family, Layout
+from poi_bayes.families.base import Family, Layout
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Array
 from poi_bayes.text import counted
@@ -48,13 +47,6 @@ class NormalFamily(Family):
     @property
     def jeffreys(self) -> normal.Normal:
         return self.kernel(0.0, 0.0)
-
-    def confident(self, theta: Array) -> NamedDistribution:
-        return NamedDistribution("Normal", {"mu": theta, "sigma": CONFIDENT_SD * self.sigma})
-
-    def alternatives(self, theta: Array, delta: float | None) -> tuple[Array, Array]:
-        step = self.sigma / 2 if delta is None else delta
-        return theta - step, theta + step
 
     def prior_ess(self, prior: Conjugate) -> Array:
         return prior.b * self.sigma**2

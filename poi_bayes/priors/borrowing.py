@@ -13,6 +13,7 @@ from poi_bayes.numerics import Array, broadcast_stack, leading, log_sum
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.priors.named import on_half_line, on_unit_interval, unit_sd
 from poi_bayes.priors.resolved import ResolvedPrior
 
 
@@ -143,9 +144,22 @@ def sam(
 ) -> ResolvedPrior:
     """Yang et al. (2023): the same mixture, weighted by how the data rank θp against θp ± delta."""
     height = experiment.likelihood.log_kernel
-    below, above = experiment.family.alternatives(experiment.prior_estimate, delta)
+    below, above = _alternatives(experiment, delta)
     log_odds = height(experiment.prior_estimate) - np.fmax(height(below), height(above))
     return _mixed(experiment, log_odds, informative, vague)
+
+
+def _alternatives(experiment: Experiment, delta: float | None) -> tuple[Array, Array]:
+    """The two values that the SAM prior tests θp against; NaN for one out of range."""
+    theta = experiment.prior_estimate
+    if on_unit_interval(experiment.family):
+        gap = delta or 0.2
+        return np.clip(theta - gap, 0.01, 0.99), np.clip(theta + gap, 0.01, 0.99)
+    if on_half_line(experiment.family):
+        step = delta or theta / 2
+        return np.where(theta > step, theta - step, np.nan), theta + step
+    step = delta or unit_sd(experiment) / 2
+    return theta - step, theta + step
 
 
 def pool_unless_rejected(experiment: Experiment, alpha: float = 0.05) -> ResolvedPrior:

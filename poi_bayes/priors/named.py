@@ -7,9 +7,12 @@ from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.families.base import Family
 from poi_bayes.notes import INDUCED_UNDEFINED, PRIOR_SIZE_ZERO
+from poi_bayes.numerics import Array
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.resolved import ResolvedPrior
 from poi_bayes.priors.truncation import restricted
+
+_CONFIDENT_SD = 0.25
 
 
 def induced(experiment: Experiment) -> ResolvedPrior:
@@ -33,6 +36,15 @@ def on_half_line(family: Family) -> bool:
     return family.flat.support == (0, np.inf)
 
 
+def on_unit_interval(family: Family) -> bool:
+    return family.flat.support == (0, 1)
+
+
+def unit_sd(experiment: Experiment) -> Array:
+    """The standard error of one unit's MLE: a scale for a parameter that may be of either sign."""
+    return experiment.family.information(experiment.prior_estimate) ** -0.5
+
+
 def wide_uniform(experiment: Experiment) -> ResolvedPrior:
     family = experiment.family
     if not on_half_line(family):
@@ -51,6 +63,14 @@ def pooled(experiment: Experiment) -> ResolvedPrior:
 
 
 def confident(experiment: Experiment) -> ResolvedPrior:
-    family = experiment.family
-    distribution = family.confident(experiment.prior_estimate)
-    return ResolvedPrior(restricted(distribution, family.flat, *family.flat.support))
+    """A narrow normal law about the prior estimate, on the scale where θ has no bounds."""
+    family, theta = experiment.family, experiment.prior_estimate
+    if on_half_line(family):
+        law = NamedDistribution("LogNormal", {"mu": np.log(theta), "sigma": _CONFIDENT_SD})
+    elif on_unit_interval(family):
+        logit = np.log(theta / (1 - theta))
+        law = NamedDistribution("LogitNormal", {"mu": logit, "sigma": _CONFIDENT_SD})
+    else:
+        sigma = _CONFIDENT_SD * unit_sd(experiment)
+        law = NamedDistribution("Normal", {"mu": theta, "sigma": sigma})
+    return ResolvedPrior(restricted(law, family.flat, *family.flat.support))
