@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask, Numbers
 
 # Within these, squares and products of inputs stay inside double precision.
 SMALLEST, LARGEST = 1e-30, 1e30
@@ -87,11 +87,11 @@ class Rule:
     most: float = LARGEST
     whole: bool = False
 
-    def holds(self, values: Array) -> Array:
-        inside = (values >= self.least) & (values <= self.most)
+    def holds(self, values: Numbers) -> Mask:
+        inside = np.logical_and(values >= self.least, values <= self.most)
         return inside & (values == np.floor(values)) if self.whole else inside
 
-    def array(self, field: str, given: Any) -> Array:
+    def array(self, field: str, given: object) -> Floats:
         """`given` as floats of any shape, every one of them checked."""
         values = _as_floats(field, given, self.allowed)
         if values.size and (
@@ -103,7 +103,7 @@ class Rule:
                 raise refuse(place, values.flat[bad[0]], self.allowed)
         return values
 
-    def series(self, field: str, given: Any, *, empty: bool = False) -> Array:
+    def series(self, field: str, given: object, *, empty: bool = False) -> Floats:
         """A number or a flat list, as a one-dimensional copy."""
         values = self.array(field, given)
         if values.ndim > 1:
@@ -112,17 +112,17 @@ class Rule:
             raise InputError(f"{field} is empty; it needs at least one value.")
         return np.array(values, ndmin=1)
 
-    def number(self, field: str, given: Any) -> float:
+    def number(self, field: str, given: object) -> float:
         values = self.array(field, given)
         if values.size != 1:
             raise refuse(field, given, f"a single value: {self.allowed}")
         return float(values.item())
 
-    def integer(self, field: str, given: Any) -> int:
+    def integer(self, field: str, given: object) -> int:
         return int(self.number(field, given))
 
 
-def _as_floats(field: str, given: Any, allowed: str) -> Array:
+def _as_floats(field: str, given: object, allowed: str) -> Floats:
     if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | set):
         given = given if hasattr(given, "__array__") else list(given)
     if np.ma.is_masked(given):

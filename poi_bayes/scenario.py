@@ -1,13 +1,12 @@
 """Data, a prior estimate, and the priors to set beside POI."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 from poi_bayes.checks import POSITIVE, refuse
 from poi_bayes.families.base import Family
 from poi_bayes.families.data import Data
 from poi_bayes.poi.closed_form import Experiment
-from poi_bayes.priors import Prior, collect
+from poi_bayes.priors import Prior, Priors, collect
 
 TEXT_FIELDS = ("title", "description", "source", "unit", "reading")
 
@@ -29,7 +28,7 @@ class Scenario:
     prior_estimate: float
     _: KW_ONLY
     prior_size: float | None = None
-    priors: Any = None
+    priors: Priors | None = None
     title: str = ""
     description: str = ""
     source: str = ""
@@ -39,7 +38,7 @@ class Scenario:
     def __post_init__(self) -> None:
         if not isinstance(self.data, Data):
             raise refuse("data", self.data, "test results, such as Binomial(successes=5, trials=6)")
-        checked: dict[str, Any] = {
+        checked: dict[str, object] = {
             "prior_estimate": self.family.checked("prior_estimate", self.prior_estimate)
         }
         if self.prior_size is not None:
@@ -71,6 +70,6 @@ def experiment_of(scenario: Scenario) -> Experiment:
     return Experiment(data.family, data.size, data.total, scenario.prior_estimate, worth)
 
 
-def priors_of(scenario: Scenario, given: Any) -> dict[str, Prior]:
+def priors_of(scenario: Scenario, given: Priors | None) -> dict[str, Prior]:
     """The priors given, else the scenario's own, else the default set."""
     return collect(scenario.priors if given is None else given, scenario.family)

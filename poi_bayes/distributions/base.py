@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from poi_bayes.numerics import Array, broadcast_stack, leading
+from poi_bayes.numerics import Floats, Mask, Numbers, broadcast_stack, leading
 from poi_bayes.numerics.links import Link
 
 # Landmarks lie about this many standard deviations from a law's middle, which comes first.
@@ -21,39 +22,39 @@ class Density(ABC):
 
     @property
     @abstractmethod
-    def support(self) -> tuple[Array, Array]: ...
+    def support(self) -> tuple[Numbers, Numbers]: ...
 
     @property
     @abstractmethod
-    def proper(self) -> Array: ...
+    def proper(self) -> Mask: ...
 
     @property
     @abstractmethod
-    def landmarks(self) -> list[Array]:
+    def landmarks(self) -> list[Floats]:
         """Values of θ that span the law's features, known without integrating."""
 
     @property
     @abstractmethod
-    def mode(self) -> Array:
+    def mode(self) -> Floats:
         """Where the density in θ is highest."""
 
     @property
     @abstractmethod
-    def mean(self) -> Array: ...
+    def mean(self) -> Floats: ...
 
     @property
     @abstractmethod
-    def sd(self) -> Array: ...
+    def sd(self) -> Floats: ...
 
     @abstractmethod
-    def logpdf(self, theta: Array) -> Array:
+    def logpdf(self, theta: Numbers) -> Floats:
         """The log density; for an improper law, the log of its kernel."""
 
     @abstractmethod
-    def cdf(self, theta: Array) -> Array: ...
+    def cdf(self, theta: Numbers) -> Floats: ...
 
     @abstractmethod
-    def ppf(self, level: Array) -> Array: ...
+    def ppf(self, level: Numbers) -> Floats: ...
 
     @abstractmethod
     def times(self, kernel: Conjugate) -> Density:
@@ -64,7 +65,7 @@ class Density(ABC):
         """A single law in words or PyMC's notation."""
 
     @property
-    def parts(self) -> list[tuple[Array, Density]]:
+    def parts(self) -> list[tuple[Numbers, Density]]:
         """The log weight and the law of each component."""
         return [(0.0, self)]
 
@@ -73,7 +74,7 @@ class Density(ABC):
         return np.shape(self.proper)
 
     @property
-    def centre(self) -> Array:
+    def centre(self) -> Floats:
         """A point of high density strictly inside the support."""
         return self.link.inverse(self.link.inside(self.landmarks[0]))
 
@@ -82,10 +83,10 @@ class Density(ABC):
         middle, step_below = self.landmarks[0], self.landmarks[2]
         return Link(*self.support, middle, (middle - step_below) / 2)
 
-    def quantiles(self, *levels: float) -> Array:
+    def quantiles(self, *levels: float) -> Floats:
         return self.ppf(leading(np.array(levels), len(self.batch)))
 
-    def update(self, kernel: Conjugate) -> tuple[Density, Array]:
+    def update(self, kernel: Conjugate) -> tuple[Density, Floats]:
         """The posterior, and log ∫ law × kernel by Bayes' rule at one point (Chib, 1995)."""
         posterior = self.times(kernel)
         point = posterior.centre
@@ -99,28 +100,28 @@ class Conjugate(Density):
     `a` and `b` are exponents rather than shape parameters, so a tiny one keeps its digits.
     """
 
-    a: Array
-    b: Array
+    a: Numbers
+    b: Numbers
     pymc_name: ClassVar[str]
 
     @abstractmethod
-    def log_kernel(self, theta: Array) -> Array: ...
+    def log_kernel(self, theta: Numbers) -> Floats: ...
 
     @abstractmethod
-    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+    def derivatives(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         """The log density's first and second derivatives."""
 
     @property
     @abstractmethod
-    def log_normaliser(self) -> Array: ...
+    def log_normaliser(self) -> Floats: ...
 
     @property
     @abstractmethod
-    def parameters(self) -> dict[str, Array]:
+    def parameters(self) -> dict[str, Numbers]:
         """The parameters under PyMC's names."""
 
     @abstractmethod
-    def with_parameters(self, **parameters: Array) -> Self | None:
+    def with_parameters(self, **parameters: Numbers) -> Self | None:
         """PyMC's distribution of this name as a kernel of this kind, if it is one."""
 
     @abstractmethod
@@ -137,7 +138,7 @@ class Conjugate(Density):
     def times(self, kernel: Conjugate) -> Self:
         return replace(self, a=self.a + kernel.a, b=self.b + kernel.b)
 
-    def __pow__(self, power: Array) -> Self:
+    def __pow__(self, power: Numbers) -> Self:
         return replace(self, a=self.a * power, b=self.b * power)
 
     @property
@@ -145,13 +146,13 @@ class Conjugate(Density):
         return not (np.any(self.a) or np.any(self.b))
 
     @cached_property
-    def _offset(self) -> Array:
+    def _offset(self) -> Floats:
         return self.if_proper(self.log_normaliser, otherwise=0.0)
 
-    def logpdf(self, theta: Array) -> Array:
+    def logpdf(self, theta: Numbers) -> Floats:
         return self.log_kernel(theta) - self._offset
 
-    def if_proper(self, values: Array, otherwise: float = np.nan) -> Array:
+    def if_proper(self, values: Numbers, otherwise: float = np.nan) -> Floats:
         return np.where(self.proper, values, otherwise)
 
     def describe(self) -> str:
@@ -160,10 +161,10 @@ class Conjugate(Density):
         return "improper: " + ("constant" if self.is_flat else self.describe_kernel())
 
 
-def call_text(name: str, parameters: dict[str, Array]) -> str:
+def call_text(name: str, parameters: Mapping[str, Numbers]) -> str:
     listed = ", ".join(f"{key}={float(value):.8g}" for key, value in parameters.items())
     return f"{name}({listed})"
 
 
-def spread_out(middle: Array, width: Array) -> list[Array]:
+def spread_out(middle: Numbers, width: Numbers) -> list[Floats]:
     return list(broadcast_stack([middle + step * width for step in LANDMARK_STEPS]))

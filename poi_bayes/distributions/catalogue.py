@@ -1,6 +1,6 @@
 """The distributions that a user may name, under PyMC's names and parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from poi_bayes.distributions.base import LANDMARK_STEPS, Conjugate, call_text
 from poi_bayes.distributions.beta import Beta
 from poi_bayes.distributions.gamma import Gamma
 from poi_bayes.distributions.inverse_gamma import InverseGamma
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers, floats
 
 _LINE, _POSITIVE, _UNIT = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
 
@@ -25,27 +25,27 @@ class Entry:
     """
 
     parameters: str
-    support: Callable[..., tuple[Array, Array]]
-    logpdf: Callable[..., Array]
-    quantile: Callable[..., Array]
+    support: Callable[..., tuple[Numbers, Numbers]]
+    logpdf: Callable[..., Floats]
+    quantile: Callable[..., Floats]
     signed: str = ""
 
 
-def _normal(x: Array, mu: Array, sigma: Array) -> Array:
-    return -(((x - mu) / sigma) ** 2) / 2 - np.log(sigma * np.sqrt(2 * np.pi))
+def _normal(x: Numbers, mu: Numbers, sigma: Numbers) -> Floats:
+    return floats(-(((x - mu) / sigma) ** 2) / 2 - np.log(sigma * np.sqrt(2 * np.pi)))
 
 
-def _student(x: Array, nu: Array, mu: Array, sigma: Array) -> Array:
+def _student(x: Numbers, nu: Numbers, mu: Numbers, sigma: Numbers) -> Floats:
     scale = np.log(sigma * np.sqrt(nu)) + special.betaln(0.5, nu / 2)
-    return -(nu + 1) * np.log(np.hypot(1, (x - mu) / (sigma * np.sqrt(nu)))) - scale
+    return floats(-(nu + 1) * np.log(np.hypot(1, (x - mu) / (sigma * np.sqrt(nu)))) - scale)
 
 
-def _triangular(x: Array, lower: Array, upper: Array, c: Array) -> Array:
+def _triangular(x: Numbers, lower: Numbers, upper: Numbers, c: Numbers) -> Floats:
     height = np.fmin((x - lower) / (c - lower), (upper - x) / (upper - c))
-    return np.log(2 * height / (upper - lower))
+    return floats(np.log(2 * height / (upper - lower)))
 
 
-def _conjugate(law: Callable[[Array, Array], Conjugate], support: tuple[float, float]) -> Entry:
+def _conjugate(law: Callable[[Numbers, Numbers], Conjugate], support: tuple[float, float]) -> Entry:
     return Entry(
         "alpha beta",
         lambda *_: support,
@@ -57,7 +57,7 @@ def _conjugate(law: Callable[[Array, Array], Conjugate], support: tuple[float, f
 def _half(whole: str, parameters: str) -> Entry:
     """The positive half of a distribution centred on zero."""
 
-    def centred(values: tuple[Array, ...]) -> tuple[Array, ...]:
+    def centred(values: tuple[Numbers, ...]) -> tuple[Numbers, ...]:
         return (*values[:-1], 0.0, values[-1])
 
     return Entry(
@@ -179,22 +179,22 @@ class NamedDistribution:
     """A distribution from the catalogue, with its parameters in the catalogue's order."""
 
     name: str
-    parameters: dict[str, Array]
+    parameters: Mapping[str, Numbers]
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Numbers, Numbers]:
         return CATALOGUE[self.name].support(*self.parameters.values())
 
     @property
-    def landmarks(self) -> list[Array]:
+    def landmarks(self) -> list[Floats]:
         quantile = CATALOGUE[self.name].quantile
         return [quantile(q, *self.parameters.values()) for q in special.ndtr(LANDMARK_STEPS)]
 
-    def logpdf(self, theta: Array) -> Array:
+    def logpdf(self, theta: Numbers) -> Floats:
         """The log density, for θ inside the support."""
         return CATALOGUE[self.name].logpdf(theta, *self.parameters.values())
 
-    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+    def derivatives(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         """The log density's first and second derivatives, by central differences."""
         low, high = self.support
         middle, _, below, above, _ = self.landmarks

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.distributions.base import Conjugate, spread_out
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask, Numbers, floats
 
 
 class Gamma(Conjugate):
@@ -17,51 +17,51 @@ class Gamma(Conjugate):
     pymc_name = "Gamma"
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Numbers, Numbers]:
         return 0.0, np.inf
 
     @cached_property
-    def proper(self) -> Array:
+    def proper(self) -> Mask:
         return np.logical_and(self.a > -1, self.b > 0)
 
     @property
-    def parameters(self) -> dict[str, Array]:
+    def parameters(self) -> dict[str, Numbers]:
         return {"alpha": self.a + 1, "beta": self.b}
 
-    def with_parameters(self, **parameters: Array) -> Self:
+    def with_parameters(self, **parameters: Numbers) -> Self:
         return replace(self, a=parameters["alpha"] - 1, b=parameters["beta"])
 
-    def log_kernel(self, theta: Array) -> Array:
-        return special.xlogy(self.a, theta) - self.b * theta
+    def log_kernel(self, theta: Numbers) -> Floats:
+        return floats(special.xlogy(self.a, theta) - self.b * theta)
 
-    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+    def derivatives(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         return self.a / theta - self.b, -self.a / theta**2
 
     @property
-    def log_normaliser(self) -> Array:
-        return special.gammaln(self.a + 1) - (self.a + 1) * np.log(self.b)
+    def log_normaliser(self) -> Floats:
+        return floats(special.gammaln(self.a + 1) - (self.a + 1) * np.log(self.b))
 
     @cached_property
-    def landmarks(self) -> list[Array]:
+    def landmarks(self) -> list[Floats]:
         shape, rate = np.fmax(self.a + 1, 0.2), np.where(self.b > 0, self.b, 1.0)
         return [np.exp(log) for log in spread_out(np.log(shape) - np.log(rate), shape**-0.5)]
 
     @property
-    def mode(self) -> Array:
+    def mode(self) -> Floats:
         return np.where(self.b > 0, np.maximum(self.a, 0) / self.b, np.nan)
 
     @property
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         return self.if_proper(np.divide(self.a + 1, self.b))
 
     @property
-    def sd(self) -> Array:
+    def sd(self) -> Floats:
         return self.if_proper(np.sqrt(self.a + 1) / self.b)
 
-    def cdf(self, theta: Array) -> Array:
+    def cdf(self, theta: Numbers) -> Floats:
         return self.if_proper(special.gammainc(self.a + 1, self.b * np.maximum(theta, 0)))
 
-    def ppf(self, level: Array) -> Array:
+    def ppf(self, level: Numbers) -> Floats:
         return self.if_proper(special.gammaincinv(self.a + 1, level) / self.b)
 
     def describe_kernel(self) -> str:

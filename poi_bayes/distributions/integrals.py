@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from poi_bayes.distributions.base import Density
-from poi_bayes.numerics import Array, Function, broadcast_stack, log_sum
+from poi_bayes.numerics import Floats, Function, Numbers, broadcast_stack, floats, log_sum
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.panels import Panels
 from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
@@ -16,7 +16,9 @@ _NO_MASS = -1e20
 _LOG_LARGEST = np.log(np.finfo(float).max)
 
 
-def log_expectation(law: Density, log_function: Function, landmarks: Sequence[Array] = ()) -> Array:
+def log_expectation(
+    law: Density, log_function: Function, landmarks: Sequence[Numbers] = ()
+) -> Floats:
     """log E[exp(log_function(θ))], accurate however small; inf where it diverges.
 
     It is NaN if the function overflows where that may matter. A log taken by hand never does.
@@ -31,14 +33,14 @@ def log_expectation(law: Density, log_function: Function, landmarks: Sequence[Ar
         # With huge counts a log normaliser is off in its fifth place, so it is measured again.
         mass = Panels(part.logpdf, part.link, marks).log_integral
         terms.append(log_weight + _log_integral(part, log_function, marks) - mass)
-    return log_sum(broadcast_stack(terms)) if law.proper else np.nan
+    return log_sum(broadcast_stack(terms)) if law.proper else floats(np.nan)
 
 
-def _log_integral(law: Density, log_function: Function, marks: Sequence[Array]) -> Array:
+def _log_integral(law: Density, log_function: Function, marks: Sequence[Numbers]) -> Floats:
     overflowed = False
 
-    def integral(overflow: float) -> Array:
-        def integrand(theta: Array) -> Array:
+    def integral(overflow: float) -> Floats:
+        def integrand(theta: Floats) -> Floats:
             nonlocal overflowed
             density, value = law.logpdf(theta), log_function(theta)
             overflowed |= bool(np.any((value == np.inf) & (density > _NO_MASS)))
@@ -53,10 +55,11 @@ def _log_integral(law: Density, log_function: Function, marks: Sequence[Array]) 
     # might in a tail that is slower than an exponential.
     ends = law.link.inverse(broadcast_stack(law.link.limits))
     slow_tail = np.any((log_function(ends) == np.inf) & (law.logpdf(ends) > _NO_MASS))
-    return np.nan if slow_tail or integral(_LOG_LARGEST) > dropped + 1e-9 else dropped
+    matters = slow_tail or integral(_LOG_LARGEST) > dropped + 1e-9
+    return floats(np.nan) if matters else dropped
 
 
-def expectation(law: Density, function: Function, landmarks: Sequence[Array] = ()) -> Array:
+def expectation(law: Density, function: Function, landmarks: Sequence[Numbers] = ()) -> Floats:
     """E[function(θ)] under a single law, for a function of either sign."""
     above = log_expectation(law, lambda theta: np.log(function(theta)), landmarks)
     below = log_expectation(law, lambda theta: np.log(-function(theta)), landmarks)
@@ -68,13 +71,13 @@ def shortest_interval(law: Density, probability: float) -> tuple[float, float]:
     if not law.proper:
         return np.nan, np.nan
 
-    def ends(below: Array) -> Array:
+    def ends(below: Floats) -> Floats:
         above = np.where(below < 1 - probability, below + probability, 1.0)
         return law.ppf(np.stack([below, above]))
 
-    def shortness(below: Array) -> Array:
+    def shortness(below: Floats) -> Floats:
         low, high = ends(below)
-        return -np.log(high - low)
+        return floats(-np.log(high - low))
 
     grid = np.linspace(0, 1 - probability, 25)
     heights = evaluate(shortness, grid)
@@ -100,11 +103,11 @@ def hellinger(first: Density, second: Density) -> float:
         return 0.0
 
     # ½∫(√f − √g)² is the same number, and keeps its digits when the laws nearly agree.
-    def log_gap(theta: Array) -> Array:
+    def log_gap(theta: Floats) -> Floats:
         one, other = evaluate(first.logpdf, theta), evaluate(second.logpdf, theta)
         gap = np.expm1(-np.abs(one - other) / 2) ** 2
         # A share of `first`, taken off again below, drowns the noise in a gap near zero.
-        return np.logaddexp(np.maximum(one, other) + np.log(gap), one + np.log(_FLOOR))
+        return floats(np.logaddexp(np.maximum(one, other) + np.log(gap), one + np.log(_FLOOR)))
 
     edges = [*first.support, *second.support]
     link = Link(min(edges), max(edges), first.link.centre, first.link.scale)

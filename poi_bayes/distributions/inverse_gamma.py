@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from poi_bayes.distributions.base import Conjugate, spread_out
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask, Numbers, floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,31 +19,31 @@ class InverseGamma(Conjugate):
     pymc_name = "InverseGamma"
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Numbers, Numbers]:
         return 0.0, np.inf
 
     @property
-    def _shape(self) -> Array:
+    def _shape(self) -> Numbers:
         return (self.a - 1) / self.power
 
     @cached_property
-    def _scale(self) -> Array:
+    def _scale(self) -> Floats:
         return np.power(self.b, 1 / self.power)
 
-    def _standard(self, theta: Array) -> Array:
+    def _standard(self, theta: Numbers) -> Floats:
         """b / θ^power, which is Gamma(shape, 1)."""
         ratio = self._scale / theta
         return ratio if self.power == 1 else ratio**self.power
 
     @cached_property
-    def proper(self) -> Array:
+    def proper(self) -> Mask:
         return np.logical_and(self.a > 1, self.b > 0)
 
     @property
-    def parameters(self) -> dict[str, Array]:
+    def parameters(self) -> dict[str, Numbers]:
         return {"alpha": self._shape, "beta": self.b}
 
-    def with_parameters(self, **parameters: Array) -> Self | None:
+    def with_parameters(self, **parameters: Numbers) -> Self | None:
         if self.power != 1:
             return None
         return replace(self, a=parameters["alpha"] + 1, b=parameters["beta"])
@@ -59,43 +59,45 @@ class InverseGamma(Conjugate):
             else product
         )
 
-    def log_kernel(self, theta: Array) -> Array:
+    def log_kernel(self, theta: Numbers) -> Floats:
         return -self.a * np.log(theta) - self._standard(theta)
 
-    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+    def derivatives(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         pull = self.power * self._standard(theta)
         return (pull - self.a) / theta, (self.a - (self.power + 1) * pull) / theta**2
 
     @property
-    def log_normaliser(self) -> Array:
-        return special.gammaln(self._shape) - self._shape * np.log(self.b) - np.log(self.power)
+    def log_normaliser(self) -> Floats:
+        return floats(
+            special.gammaln(self._shape) - self._shape * np.log(self.b) - np.log(self.power)
+        )
 
     @cached_property
-    def landmarks(self) -> list[Array]:
+    def landmarks(self) -> list[Floats]:
         shape, scale = np.fmax(self._shape, 0.2), np.where(self.b > 0, self._scale, 1.0)
         return [scale * np.exp(log / self.power) for log in spread_out(-np.log(shape), shape**-0.5)]
 
     @property
-    def mode(self) -> Array:
+    def mode(self) -> Floats:
         peak = self._scale * np.divide(self.power, self.a) ** (1 / self.power)
         return np.where(self.a > 0, peak, np.nan)
 
-    def _gamma_ratio(self, order: int) -> Array:
-        return special.poch(self._shape - order / self.power, 1 / self.power)
+    def _gamma_ratio(self, order: int) -> Floats:
+        return floats(special.poch(self._shape - order / self.power, 1 / self.power))
 
     @property
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         return self.if_proper(np.where(self.a > 2, self._scale / self._gamma_ratio(1), np.inf))
 
     @property
-    def sd(self) -> Array:
+    def sd(self) -> Floats:
         finite = self.mean * np.sqrt(self._gamma_ratio(1) / self._gamma_ratio(2) - 1)
         return self.if_proper(np.where(self.a > 3, finite, np.inf))
 
-    def cdf(self, theta: Array) -> Array:
+    def cdf(self, theta: Numbers) -> Floats:
         return self.if_proper(special.gammaincc(self._shape, self._standard(np.maximum(theta, 0))))
 
-    def ppf(self, level: Array) -> Array:
+    def ppf(self, level: Numbers) -> Floats:
         standard = special.gammainccinv(self._shape, level)
         return self.if_proper(self._scale / standard ** (1 / self.power))
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.modes import highest_point
-from poi_bayes.numerics import Array, broadcast_stack, log_sum
+from poi_bayes.numerics import Floats, Mask, Numbers, broadcast_stack, floats, log_sum
 from poi_bayes.numerics.search import newton
 
 # Past this many components a mixture stands for a continuum, and neighbours look alike.
@@ -20,38 +20,38 @@ _FEW = 12
 class Mixture(Density):
     """Weights stay in log space; a component of weight zero is as if it were not there."""
 
-    log_weights: Sequence[Array]
+    log_weights: Sequence[Numbers]
     components: Sequence[Density]
 
     @property
-    def parts(self) -> list[tuple[Array, Density]]:
+    def parts(self) -> list[tuple[Numbers, Density]]:
         return list(zip(self.log_weights, self.components, strict=True))
 
     @cached_property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Numbers, Numbers]:
         lows, highs = zip(*(law.support for law in self.components), strict=True)
         return reduce(np.minimum, lows), reduce(np.maximum, highs)
 
     @cached_property
-    def proper(self) -> Array:
+    def proper(self) -> Mask:
         fine = [(w == -np.inf) | (np.isfinite(w) & law.proper) for w, law in self.parts]
         return reduce(np.logical_and, fine)
 
     @cached_property
-    def landmarks(self) -> list[Array]:
+    def landmarks(self) -> list[Floats]:
         laws = self.components
         sample = laws if len(laws) <= _FEW else [*laws[:: len(laws) // 4], laws[-1]]
         marks = [mark for law in sample for mark in law.landmarks]
         edges = [edge for law in sample if not isinstance(law, Conjugate) for edge in law.support]
-        return marks + edges
+        return [*marks, *map(floats, edges)]
 
     @property
-    def centre(self) -> Array:
+    def centre(self) -> Floats:
         weights = broadcast_stack(self.log_weights, self.batch)
         centres = broadcast_stack([law.centre for law in self.components], self.batch)
-        return np.take_along_axis(centres, np.argmax(weights, axis=0)[None], 0)[0]
+        return floats(np.take_along_axis(centres, np.argmax(weights, axis=0)[None], 0)[0])
 
-    def _average(self, values: Sequence[Array]) -> Array:
+    def _average(self, values: Sequence[Numbers]) -> Floats:
         # An infinite moment stays infinite even where its weight underflows.
         terms = (
             np.where(w == -np.inf, 0.0, np.where(np.isinf(value), value + w, weight * value))
@@ -60,19 +60,19 @@ class Mixture(Density):
         return reduce(np.add, terms)
 
     @cached_property
-    def weights(self) -> list[Array]:
+    def weights(self) -> list[Floats]:
         return [np.exp(log_weight) for log_weight in self.log_weights]
 
-    def log_terms(self, theta: Array) -> Array:
+    def log_terms(self, theta: Numbers) -> Floats:
         """Each component's weighted log density, along a new first axis."""
         terms = [w + law.logpdf(theta) for w, law in self.parts]
         return np.fmax(broadcast_stack(terms), -np.inf)
 
-    def logpdf(self, theta: Array) -> Array:
+    def logpdf(self, theta: Numbers) -> Floats:
         return log_sum(self.log_terms(theta))
 
     @cached_property
-    def mode(self) -> Array:
+    def mode(self) -> Floats:
         # The sum's peaks lie between its components' peaks, or at the edge of a component.
         peaks = broadcast_stack([np.nan_to_num(law.mode) for law in self.components], self.batch)
         peaks = np.sort(peaks, axis=0)
@@ -82,22 +82,22 @@ class Mixture(Density):
         return np.where(self.proper, mode, np.nan)
 
     @cached_property
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         return self._average([law.mean for law in self.components])
 
     @cached_property
-    def sd(self) -> Array:
+    def sd(self) -> Floats:
         squares = [law.sd**2 + (law.mean - self.mean) ** 2 for law in self.components]
         return np.where(np.isinf(self.mean), np.inf, np.sqrt(self._average(squares)))
 
-    def cdf(self, theta: Array) -> Array:
+    def cdf(self, theta: Numbers) -> Floats:
         values = (
             np.where(weight == 0, 0.0, weight * law.cdf(theta))
             for weight, law in zip(self.weights, self.components, strict=True)
         )
         return np.minimum(reduce(np.add, values), 1.0)
 
-    def _first_guess(self, score: Array) -> Array:
+    def _first_guess(self, score: Numbers) -> Floats:
         """The quantile of a normal law, on the link's line, with about the same moments."""
         link = self.link
         middles = [link.inside(law.centre) for law in self.components]
@@ -106,11 +106,11 @@ class Mixture(Density):
         squares = [w**2 + (m - mean) ** 2 for m, w in zip(middles, widths, strict=True)]
         return np.clip(mean + score * np.sqrt(self._average(squares)), *link.limits)
 
-    def ppf(self, level: Array) -> Array:
+    def ppf(self, level: Numbers) -> Floats:
         link, score = self.link, ndtri(level)
 
         # On the probit scale a bell-shaped law's distribution function is nearly a line.
-        def miss_and_step(u: Array) -> tuple[Array, Array]:
+        def miss_and_step(u: Numbers) -> tuple[Floats, Floats]:
             theta = link.inverse(u)
             reached = ndtri(self.cdf(theta))
             density = sum(np.fmax(np.exp(w + law.logpdf(theta)), 0) for w, law in self.parts)
@@ -143,8 +143,8 @@ class Mixture(Density):
 
 
 def flattened(
-    log_weights: Sequence[Array], laws: Sequence[Density]
-) -> tuple[list[Array], list[Density]]:
+    log_weights: Sequence[Numbers], laws: Sequence[Density]
+) -> tuple[list[Numbers], list[Density]]:
     """The weights and components of a mixture whose members may be mixtures themselves."""
     parts = [
         (outer + inner, part)

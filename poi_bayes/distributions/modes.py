@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from poi_bayes.distributions.base import Density
-from poi_bayes.numerics import Array, Function, broadcast_stack
+from poi_bayes.numerics import Floats, Function, Mask, Numbers, broadcast_stack, floats
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 
@@ -13,10 +13,10 @@ from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, round
 _LEAST_HILL = 0.01
 
 
-def highest_point(log_density: Function, link: Link, candidates: Sequence[Array]) -> Array:
+def highest_point(log_density: Function, link: Link, candidates: Sequence[Numbers]) -> Floats:
     """The global maximum in θ: a bound if the density rises to it, NaN if that is infinite."""
 
-    def height(u: Array) -> Array:
+    def height(u: Floats) -> Floats:
         return evaluate(log_density, link.inverse(u))
 
     points = broadcast_stack([*candidates, link.low, link.high])
@@ -46,20 +46,22 @@ def highest_point(log_density: Function, link: Link, candidates: Sequence[Array]
 
 def rises_without_limit(
     log_density: Function, link: Link, end: int, batch: tuple[int, ...] = ()
-) -> Array:
+) -> Floats:
     """Whether the density grows like a negative power of the distance to one end of its range."""
     u = broadcast_stack([link.limits[end] + (-step if end else step) for step in (0, 3, 6)], batch)
     outer, middle, inner = evaluate(log_density, link.inverse(u))
     rise = outer - middle
-    return (rise > np.maximum(1e-6, 10 * rounding_noise(outer))) & (rise > (middle - inner) / 2)
+    return floats(
+        (rise > np.maximum(1e-6, 10 * rounding_noise(outer))) & (rise > (middle - inner) / 2)
+    )
 
 
-def _peaks(heights: Array) -> Array:
+def _peaks(heights: Floats) -> Mask:
     padded = np.pad(heights, [(1, 1)] + [(0, 0)] * (heights.ndim - 1), constant_values=-np.inf)
     return (heights > padded[:-2]) & (heights >= padded[2:])
 
 
-def grid_over(law: Density, count: int) -> Array:
+def grid_over(law: Density, count: int) -> Floats:
     """Sorted values of θ that resolve every component of a single proper law."""
     levels = np.linspace(0, 1, count + 2)[1:-1]
     components = [part for _, part in law.parts] if len(law.parts) <= 12 else [law]

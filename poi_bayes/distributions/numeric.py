@@ -9,7 +9,7 @@ import numpy as np
 from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.modes import highest_point
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask, Numbers
 from poi_bayes.numerics.panels import Panels
 
 
@@ -19,18 +19,18 @@ class Numeric(Density):
 
     kernel: Conjugate
     factor: NamedDistribution
-    low: Array
-    high: Array
+    low: Numbers
+    high: Numbers
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> tuple[Numbers, Numbers]:
         return self.low, self.high
 
-    def _log_product(self, theta: Array) -> Array:
+    def _log_product(self, theta: Numbers) -> Floats:
         return self.kernel.log_kernel(theta) + self.factor.logpdf(theta)
 
     @cached_property
-    def landmarks(self) -> list[Array]:
+    def landmarks(self) -> list[Floats]:
         return self.factor.landmarks + ([] if self.kernel.is_flat else self.kernel.landmarks)
 
     @cached_property
@@ -44,31 +44,31 @@ class Numeric(Density):
         return bool(np.any(self.low > low) or np.any(self.high < high))
 
     @cached_property
-    def log_mass(self) -> Array:
+    def log_mass(self) -> Floats:
         """log ∫ kernel × factor over the range."""
         if self.kernel.is_flat and not self.truncated:
             return np.zeros(np.shape(self._log_product(self.landmarks[0])))
         return self._panels.log_integral
 
     @cached_property
-    def proper(self) -> Array:
+    def proper(self) -> Mask:
         return np.isfinite(self.log_mass)
 
     @property
-    def centre(self) -> Array:
+    def centre(self) -> Floats:
         return self._panels.peak
 
-    def logpdf(self, theta: Array) -> Array:
+    def logpdf(self, theta: Numbers) -> Floats:
         outside = (theta < self.low) | (theta > self.high)
         offset = np.where(self.log_mass == np.inf, 0.0, self.log_mass)
         return np.where(outside, -np.inf, self._log_product(theta) - offset)
 
-    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+    def derivatives(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         ours, theirs = self.kernel.derivatives(theta), self.factor.derivatives(theta)
         return ours[0] + theirs[0], ours[1] + theirs[1]
 
     @cached_property
-    def mode(self) -> Array:
+    def mode(self) -> Floats:
         if self.factor.name == "Uniform":
             # A kernel with no peak rises for ever, so it is highest at the upper bound.
             return np.clip(np.nan_to_num(self.kernel.mode, nan=np.inf), self.low, self.high)
@@ -76,17 +76,17 @@ class Numeric(Density):
         return highest_point(self._log_product, self.link, candidates)
 
     @property
-    def mean(self) -> Array:
+    def mean(self) -> Floats:
         return np.where(self.proper, self._panels.mean, np.nan)
 
     @property
-    def sd(self) -> Array:
+    def sd(self) -> Floats:
         return np.where(self.proper, self._panels.sd, np.nan)
 
-    def cdf(self, theta: Array) -> Array:
+    def cdf(self, theta: Numbers) -> Floats:
         return np.where(self.proper, self._panels.cdf(theta), np.nan)
 
-    def ppf(self, level: Array) -> Array:
+    def ppf(self, level: Numbers) -> Floats:
         return self._panels.ppf(level)
 
     def times(self, kernel: Conjugate) -> Self:

@@ -39,7 +39,8 @@ def data_keys(kind: type[Data]) -> dict[str, bool]:
     return {key: spec.default is spec.empty for key, spec in parameters.items()}
 
 
-def _matched(name: str, given: Mapping[str, Any], keys: Mapping[str, bool]) -> dict[str, Any]:
+def _matched(name: str, given: Mapping[str, object], keys: Mapping[str, bool]) -> dict[str, Any]:
+    """A user's keys as a constructor's arguments, whose values that constructor checks."""
     matched = {choose(f"{name} data key", key, keys): value for key, value in given.items()}
     missing = [key for key, required in keys.items() if required and key not in matched]
     if missing:
@@ -47,12 +48,12 @@ def _matched(name: str, given: Mapping[str, Any], keys: Mapping[str, bool]) -> d
     return matched
 
 
-def make_data(family: object, given: Mapping[str, Any]) -> Data:
+def make_data(family: object, given: Mapping[str, object]) -> Data:
     kind = data_type(family)
     return kind(**_matched(kind.family_type.name, given, data_keys(kind)))
 
 
-def make_family(family: object, constants: Mapping[str, Any]) -> Family:
+def make_family(family: object, constants: Mapping[str, object]) -> Family:
     kind = data_type(family)
     keys = dict.fromkeys(kind.constant_keys(), True)
     return kind.family_type(**_matched(kind.family_type.name, constants, keys))

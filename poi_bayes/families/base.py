@@ -12,7 +12,7 @@ import numpy as np
 
 from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, Rule, from_percent
 from poi_bayes.distributions.base import Conjugate
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask, Numbers
 from poi_bayes.numerics.search import first_whole
 
 
@@ -46,7 +46,7 @@ class Family(ABC):
     failure_option: ClassVar[str | None] = "mission_time"
 
     @property
-    def constants(self) -> dict[str, Any]:
+    def constants(self) -> dict[str, float]:
         return asdict(self)
 
     @property
@@ -61,25 +61,25 @@ class Family(ABC):
     # The likelihood.
 
     @abstractmethod
-    def kernel(self, size: Array, total: Array) -> Conjugate:
+    def kernel(self, size: Numbers, total: Numbers) -> Conjugate:
         """The likelihood as a function of θ."""
 
     @abstractmethod
-    def divergence(self, mle: Array, theta: Array) -> Array:
+    def divergence(self, mle: Floats, theta: Numbers) -> Floats:
         """One unit's log L(mle; mle) − log L(mle; θ): the Kullback–Leibler divergence."""
 
     @abstractmethod
-    def information(self, theta: Array) -> Array:
+    def information(self, theta: Numbers) -> Numbers:
         """One unit's Fisher information."""
 
-    def tau(self, theta: Array) -> Array:
+    def tau(self, theta: Numbers) -> Numbers:
         """The mean of one unit's sufficient statistic."""
         return theta
 
-    def from_tau(self, tau: Array) -> Array:
+    def from_tau(self, tau: Numbers) -> Numbers:
         return tau
 
-    def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
+    def total_fault(self, size: Floats, total: Floats) -> tuple[Mask, str]:
         """Which data sets are unusable although each of their rows is fine, and why."""
         return np.zeros(np.shape(total), dtype=bool), ""
 
@@ -97,24 +97,24 @@ class Family(ABC):
     @abstractmethod
     def jeffreys(self) -> Conjugate: ...
 
-    def vague(self, theta: Array) -> Conjugate:
+    def vague(self, theta: Numbers) -> Conjugate:
         """A proper law worth one unit."""
         return self.kernel(1.0, self.tau(theta))
 
     @abstractmethod
-    def prior_ess(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Numbers:
         """A proper conjugate prior's mean of −(log prior)″ / information, in closed form."""
 
     # The sampling law of `total`, for a fixed `size`.
 
     @abstractmethod
-    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array: ...
+    def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats: ...
 
     @abstractmethod
-    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array: ...
+    def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats: ...
 
     @abstractmethod
-    def total_sf(self, total: Array, size: Array, theta: Array) -> Array: ...
+    def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats: ...
 
     @abstractmethod
     def confidence_bounds(
@@ -125,10 +125,12 @@ class Family(ABC):
         `by_clock` says that a life test stopped at a set time, and not at a failure.
         """
 
-    def total_range(self, size: Array) -> tuple[Array, Array]:
+    def total_range(self, size: Numbers) -> tuple[Numbers, Numbers]:
         return 0.0, np.inf
 
-    def total_quantile(self, tail: Array, size: Array, theta: Array, upper: bool = False) -> Array:
+    def total_quantile(
+        self, tail: Numbers, size: Numbers, theta: Numbers, upper: bool = False
+    ) -> Floats:
         """The total that cuts off this much of the lower or the upper tail.
 
         This search is for counts; a continuous family gives its formula instead.
@@ -141,11 +143,11 @@ class Family(ABC):
     # One unit's outcome. If the statistic is a transform of it, such as the log of a life, give
     # `statistic`, `from_statistic` and `row_logpdf`: every `total` is on the statistic's scale.
 
-    def statistic(self, value: Array) -> Array:
+    def statistic(self, value: Numbers) -> Numbers:
         """An outcome's sufficient statistic, which must increase with it."""
         return value
 
-    def from_statistic(self, statistic: Array) -> Array:
+    def from_statistic(self, statistic: Numbers) -> Numbers:
         """The outcome that has this statistic."""
         return statistic
 
@@ -155,15 +157,15 @@ class Family(ABC):
         return float(self.from_statistic(least)), float(self.from_statistic(most))
 
     @abstractmethod
-    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+    def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         """The mean and the variance."""
 
-    def row_logpdf(self, value: Array, size: Array, theta: Array) -> Array:
+    def row_logpdf(self, value: Numbers, size: Numbers, theta: Numbers) -> Floats:
         """The log probability or density of one row of data."""
         return self.total_logpdf(value, size, theta)
 
     @abstractmethod
-    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+    def failure(self, theta: Numbers, threshold: float) -> tuple[Numbers, Numbers]:
         """The probability that an element fails, and that it does not, each to full precision."""
 
     # Words.
@@ -186,18 +188,18 @@ class ProbabilityFamily(Family):
     def checked(self, field: str, given: object) -> float:
         return super().checked(field, from_percent(field, given))
 
-    def vague(self, theta: Array) -> Conjugate:
+    def vague(self, theta: Numbers) -> Conjugate:
         return self.flat
 
-    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+    def failure(self, theta: Numbers, threshold: float) -> tuple[Numbers, Numbers]:
         return 1 - theta, theta
 
 
-def by_sign(exponent: Array, value: Array) -> Array:
+def by_sign(exponent: Numbers, value: Numbers) -> Numbers:
     """exponent × E[x^−1], for a density that goes as x^exponent: `value`, 0 or divergent."""
     return value if exponent > 0 else 0.0 if exponent == 0 else -np.inf
 
 
-def relative_entropy(observed: Array, expected: Array) -> Array:
+def relative_entropy(observed: Numbers, expected: Numbers) -> Floats:
     """observed × log(observed / expected), which is 0 where nothing was observed."""
     return observed * np.log(np.maximum(observed, 1e-250) / expected)

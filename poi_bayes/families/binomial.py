@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from poi_bayes.checks import COUNT, POSITIVE_COUNT, InputError
+from poi_bayes.checks import COUNT, POSITIVE_COUNT, InputError, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
 from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data, paired
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers
 from poi_bayes.text import counted
 
 
@@ -23,13 +22,13 @@ class BinomialFamily(ProbabilityFamily):
     outcome = "successes"
     layout = Layout("successes", COUNT, "trials", POSITIVE_COUNT, pass_fail=True)
 
-    def kernel(self, size: Array, total: Array) -> Beta:
+    def kernel(self, size: Numbers, total: Numbers) -> Beta:
         return Beta(total, size - total)
 
-    def divergence(self, mle: Array, theta: Array) -> Array:
+    def divergence(self, mle: Floats, theta: Numbers) -> Floats:
         return relative_entropy(mle, theta) + relative_entropy(1 - mle, 1 - theta)
 
-    def information(self, theta: Array) -> Array:
+    def information(self, theta: Numbers) -> Numbers:
         return 1 / (theta * (1 - theta))
 
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
@@ -39,17 +38,17 @@ class BinomialFamily(ProbabilityFamily):
     def jeffreys(self) -> Beta:
         return Beta(-0.5, -0.5)
 
-    def prior_ess(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Numbers:
         return by_sign(prior.a, prior.b + 1) + by_sign(prior.b, prior.a + 1)
 
-    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return self.kernel(size, total).logpdf(theta) - np.log(size + 1)
 
-    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         inside = special.betaincc(total + 1, size - total, theta)
         return np.where(total < 0, 0.0, np.where(total >= size, 1.0, inside))
 
-    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         inside = special.betainc(total + 1, size - total, theta)
         return np.where(total < 0, 1.0, np.where(total >= size, 0.0, inside))
 
@@ -61,10 +60,10 @@ class BinomialFamily(ProbabilityFamily):
         low = special.betaincinv(total, misses + 1, tail) if total else 0.0
         return low, special.betainccinv(total + 1, misses, tail) if misses else 1.0
 
-    def total_range(self, size: Array) -> tuple[Array, Array]:
+    def total_range(self, size: Numbers) -> tuple[Numbers, Numbers]:
         return 0.0, size
 
-    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+    def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         return theta, theta * (1 - theta)
 
     def describe(self, size: float, total: float, rows: float) -> str:
@@ -84,10 +83,10 @@ class Binomial(Data):
 
     def __init__(
         self,
-        successes: ArrayLike | None = None,
-        trials: ArrayLike | None = None,
+        successes: Values | None = None,
+        trials: Values | None = None,
         *,
-        failures: ArrayLike | None = None,
+        failures: Values | None = None,
     ) -> None:
         given = {"successes": successes, "trials": trials, "failures": failures}
         missing = [name for name, value in given.items() if value is None]
@@ -105,14 +104,14 @@ class Binomial(Data):
             hits, sizes = _from_failures(COUNT.series("failures", failures), successes, trials)
         super().__init__(BinomialFamily(), hits, sizes)
 
-    def units(self) -> tuple[Array, Array, Array] | None:
+    def units(self) -> tuple[Floats, Floats, Floats] | None:
         counts = np.array([self.total, self.size - self.total])
         return (np.array([1.0, 0.0]), np.ones(2), counts) if self.size > 1 else None
 
 
 def _from_failures(
-    failures: Array, successes: ArrayLike | None, trials: ArrayLike | None
-) -> tuple[Array, Array]:
+    failures: Floats, successes: Values | None, trials: Values | None
+) -> tuple[Floats, Floats]:
     """The successes and the trials, of which at least one is given."""
     if successes is None:
         _, sizes = paired("failures", failures, "trials", POSITIVE_COUNT.series("trials", trials))

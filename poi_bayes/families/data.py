@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from poi_bayes.checks import LARGEST_COUNT, InputError, refuse
 from poi_bayes.families.base import Family
-from poi_bayes.numerics import Array, infinities_expected
+from poi_bayes.numerics import Floats, Mask, Numbers, floats, infinities_expected
 
 
 class Data:
@@ -26,10 +26,10 @@ class Data:
     def __init__(
         self,
         family: Family,
-        values: Array,
-        sizes: Array,
-        counts: Array = 1.0,
-        entries: Array = 0.0,
+        values: Numbers,
+        sizes: Numbers,
+        counts: Numbers = 1.0,
+        entries: Numbers = 0.0,
         summed: bool = False,
     ) -> None:
         self.family, self.summed = family, summed
@@ -45,7 +45,7 @@ class Data:
                 item = f" (item {row + 1})" if len(bad) > 1 else ""
                 field = family.layout.value + item
                 raise refuse(field, self.values[row], allowed.format(size=self.sizes[row]))
-        for unusable, reason in total_faults(family, self.size, self.total):
+        for unusable, reason in total_faults(family, floats(self.size), floats(self.total)):
             if unusable:
                 raise InputError(reason)
 
@@ -53,10 +53,10 @@ class Data:
     def from_rows(
         cls,
         family: Family,
-        values: Array,
-        sizes: Array,
-        counts: Array,
-        entries: Array = 0.0,
+        values: Numbers,
+        sizes: Numbers,
+        counts: Numbers,
+        entries: Numbers = 0.0,
         summed: bool = False,
     ) -> Self:
         data = cls.__new__(cls)
@@ -82,11 +82,11 @@ class Data:
         units = self.size if self.summed else float(self.counts.sum())
         return self.family.describe(self.size, self.total, units)
 
-    def units(self) -> tuple[Array, Array, Array] | None:
+    def units(self) -> tuple[Floats, Floats, Floats] | None:
         """The values, sizes and counts to leave out in turn; None if only sums are known."""
         return (self.values, self.sizes, self.counts) if self.counts.sum() > 1 else None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Numbers]:
         """Arguments that would make these rows, apart from their counts."""
         layout = self.family.layout
         sizes = {layout.size: self.sizes} if layout.size else {}
@@ -112,18 +112,18 @@ class Data:
         return f"{type(self).__name__}({', '.join(listed)})"
 
 
-def _plain(values: Array) -> str:
+def _plain(values: Numbers) -> str:
     texts = [f"{value:.15g}" for value in np.atleast_1d(values)]
     return texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
 
 
-def row_totals(family: Family, values: Array, entries: Array) -> Array:
+def row_totals(family: Family, values: Floats, entries: Floats) -> Floats:
     """Each row's sufficient statistic. What a unit lived before its entry is no evidence."""
-    totals = family.statistic(values)
+    totals = floats(family.statistic(values))
     return totals - family.statistic(entries) if np.any(entries) else totals
 
 
-def row_faults(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Array, str]]:
+def row_faults(family: Family, values: Floats, sizes: Floats) -> Iterator[tuple[Mask, str]]:
     """Masks of the rows whose value cannot be, each with what is allowed."""
     rule = family.layout.value_rule
     yield ~rule.holds(values), rule.allowed
@@ -133,7 +133,7 @@ def row_faults(family: Family, values: Array, sizes: Array) -> Iterator[tuple[Ar
         yield values < least, f"at least the number of successes that end a series, {least:.0f}"
 
 
-def total_faults(family: Family, size: Array, total: Array) -> Iterator[tuple[Array, str]]:
+def total_faults(family: Family, size: Floats, total: Floats) -> Iterator[tuple[Mask, str]]:
     """Masks of the data sets that cannot be used, each with the reason."""
     yield family.total_fault(size, total)
     if not family.layout.censored:
@@ -143,7 +143,7 @@ def total_faults(family: Family, size: Array, total: Array) -> Iterator[tuple[Ar
         yield count > LARGEST_COUNT, "The counts add up to more than 1e10, which is the limit."
 
 
-def paired(first: str, values: Array, second: str, sizes: Array) -> tuple[Array, Array]:
+def paired(first: str, values: Floats, second: str, sizes: Floats) -> tuple[Floats, Floats]:
     """Two lists by series, where one size may serve all."""
     if len(sizes) not in (1, len(values)):
         raise InputError(

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from poi_bayes.checks import COUNT, POSITIVE, InputError
+from poi_bayes.checks import COUNT, POSITIVE, InputError, Values
 from poi_bayes.families.data import Data
 from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
 
@@ -35,15 +35,15 @@ class Exponential(Lifetimes):
 
     def __init__(
         self,
-        times: ArrayLike | None = None,
-        censored: ArrayLike | None = None,
+        times: Values | None = None,
+        censored: Values | None = None,
         *,
         failures: int | None = None,
         total_time: float | None = None,
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
-        counts: ArrayLike | None = None,
-        entry: ArrayLike | None = None,
+        lower: Values | None = None,
+        upper: Values | None = None,
+        counts: Values | None = None,
+        entry: Values | None = None,
     ) -> None:
         family, by_unit = ExponentialFamily(), (times, censored, lower, upper, counts, entry)
         listed = any(given is not None for given in by_unit)
@@ -54,7 +54,7 @@ class Exponential(Lifetimes):
                 POSITIVE.number("total_time", total_time),
                 COUNT.number("failures", failures),
             )
-            Data.__init__(self, family, [time], count, summed=True)
+            Data.__init__(self, family, np.array([time]), count, summed=True)
         else:
             raise InputError(
                 "Exponential data are either times, with optional censored, "

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError, Rule, refuse, whole
+from poi_bayes.checks import COUNT, NOT_NEGATIVE, SMALLEST, InputError, Rule, Values, refuse, whole
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.inverse_gamma import InverseGamma
 from poi_bayes.families.base import Family, Layout
 from poi_bayes.families.data import Data
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask, Numbers, floats
 from poi_bayes.text import counted
 
 _UPPER = Rule("a time, or inf for a unit that is still running", 0.0, np.inf)
@@ -43,31 +42,31 @@ class LifetimeFamily(Family):
     def memoryless(self) -> bool:
         return self.power == 1
 
-    def kernel(self, size: Array, total: Array) -> InverseGamma:
+    def kernel(self, size: Numbers, total: Numbers) -> InverseGamma:
         return InverseGamma(self.power * size, total, self.power)
 
-    def divergence(self, mle: Array, theta: Array) -> Array:
+    def divergence(self, mle: Floats, theta: Numbers) -> Floats:
         ratio = np.minimum(self.tau(mle / theta), 1e300)
-        return ratio - 1 - np.log(ratio)
+        return floats(ratio - 1 - np.log(ratio))
 
-    def information(self, theta: Array) -> Array:
+    def information(self, theta: Numbers) -> Numbers:
         return (self.power / theta) ** 2
 
-    def tau(self, theta: Array) -> Array:
+    def tau(self, theta: Numbers) -> Numbers:
         return theta if self.power == 1 else np.power(theta, self.power)
 
-    def from_tau(self, tau: Array) -> Array:
+    def from_tau(self, tau: Numbers) -> Numbers:
         return tau if self.power == 1 else np.power(tau, 1 / self.power)
 
-    def statistic(self, value: Array) -> Array:
+    def statistic(self, value: Numbers) -> Numbers:
         return self.tau(value)
 
-    def from_statistic(self, statistic: Array) -> Array:
+    def from_statistic(self, statistic: Numbers) -> Numbers:
         return self.from_tau(statistic)
 
-    def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
+    def total_fault(self, size: Floats, total: Floats) -> tuple[Mask, str]:
         reason = "times add up to 0, or nearly; the total time on test must be at least 1e-30."
-        return self.from_tau(total) < 1e-30, reason
+        return np.less(self.from_tau(total), SMALLEST), reason
 
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
         # Failures in a known time: the same kernel in θ, and defined with no failure too.
@@ -78,28 +77,30 @@ class LifetimeFamily(Family):
     def jeffreys(self) -> InverseGamma:
         return InverseGamma(1.0, 0.0, self.power)
 
-    def vague(self, theta: Array) -> InverseGamma:
+    def vague(self, theta: Numbers) -> InverseGamma:
         return InverseGamma(self.power + 1, self.tau(theta), self.power)
 
-    def prior_ess(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Numbers:
         return ((self.power + 1) * (prior.a - 1) - prior.a) / self.power**2
 
-    def _standard(self, total: Array, theta: Array) -> Array:
+    def _standard(self, total: Numbers, theta: Numbers) -> Numbers:
         return self.tau(self.from_tau(np.maximum(total, 0)) / theta)
 
-    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         scale = size * self.power * np.log(theta) + special.gammaln(size)
-        return special.xlogy(size - 1, total) - self._standard(total, theta) - scale
+        return floats(special.xlogy(size - 1, total) - self._standard(total, theta) - scale)
 
-    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
-        return special.gammainc(size, self._standard(total, theta))
+    def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
+        return floats(special.gammainc(size, self._standard(total, theta)))
 
-    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
-        return special.gammaincc(size, self._standard(total, theta))
+    def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
+        return floats(special.gammaincc(size, self._standard(total, theta)))
 
-    def total_quantile(self, tail: Array, size: Array, theta: Array, upper: bool = False) -> Array:
-        return self.tau(theta) * (special.gammainccinv if upper else special.gammaincinv)(
-            size, tail
+    def total_quantile(
+        self, tail: Numbers, size: Numbers, theta: Numbers, upper: bool = False
+    ) -> Floats:
+        return floats(
+            self.tau(theta) * (special.gammainccinv if upper else special.gammaincinv)(size, tail)
         )
 
     def confidence_bounds(
@@ -110,15 +111,15 @@ class LifetimeFamily(Family):
         high = total / special.gammaincinv(size, tail) if size else np.inf
         return float(self.from_tau(low)), float(self.from_tau(high))
 
-    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+    def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         first, second = (special.gamma(1 + order / self.power) for order in (1, 2))
         return theta * first, theta**2 * (second - first**2)
 
-    def row_logpdf(self, value: Array, size: Array, theta: Array) -> Array:
+    def row_logpdf(self, value: Numbers, size: Numbers, theta: Numbers) -> Floats:
         hazard = np.log(self.power / theta) + special.xlogy(self.power - 1, value / theta)
         return np.where(size > 0, hazard, 0.0) - self.tau(value / theta)
 
-    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+    def failure(self, theta: Numbers, threshold: float) -> tuple[Numbers, Numbers]:
         hazard = self.tau(threshold / theta)
         return -np.expm1(-hazard), np.exp(-hazard)
 
@@ -133,12 +134,12 @@ class Lifetimes(Data):
     def __init__(
         self,
         family: LifetimeFamily,
-        times: ArrayLike | None,
-        censored: ArrayLike | None,
-        lower: ArrayLike | None,
-        upper: ArrayLike | None,
-        counts: ArrayLike | None,
-        entry: ArrayLike | None,
+        times: Values | None,
+        censored: Values | None,
+        lower: Values | None,
+        upper: Values | None,
+        counts: Values | None,
+        entry: Values | None,
     ) -> None:
         if lower is None and upper is None:
             ages, failed = _from_lists(times, censored)
@@ -155,12 +156,12 @@ class Lifetimes(Data):
             )
         super().__init__(family, ages, failed, repeats, entries)
 
-    def units(self) -> tuple[Array, Array, Array] | None:
+    def units(self) -> tuple[Floats, Floats, Floats] | None:
         return None if self.summed else super().units()
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Numbers]:
         if self.summed:
-            return {"failures": self.size, "total_time": self.total} | self.family.constants
+            return {"failures": self.size, "total_time": self.total, **self.family.constants}
         failed = self.sizes == 1
         lists = {"times": self.values[failed], "censored": self.values[~failed]}
         if self.entries.any():
@@ -168,7 +169,7 @@ class Lifetimes(Data):
         return {key: times for key, times in lists.items() if len(times)} | self.family.constants
 
 
-def _from_lists(times: ArrayLike | None, censored: ArrayLike | None) -> tuple[Array, Array]:
+def _from_lists(times: Values | None, censored: Values | None) -> tuple[Floats, Floats]:
     failed = NOT_NEGATIVE.series("times", [] if times is None else times, empty=True)
     running = NOT_NEGATIVE.series("censored", [] if censored is None else censored, empty=True)
     if not len(failed) + len(running):
@@ -181,7 +182,7 @@ def _from_lists(times: ArrayLike | None, censored: ArrayLike | None) -> tuple[Ar
     return np.concatenate([failed, running]), np.repeat([1.0, 0.0], [len(failed), len(running)])
 
 
-def _from_bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Array, Array]:
+def _from_bounds(lower: Values, upper: Values) -> tuple[Floats, Floats]:
     lows = NOT_NEGATIVE.series("lower", lower)
     highs = _one_each("upper", upper, _UPPER, len(lows))
     if (reversed_at := np.flatnonzero(highs < lows)).size:
@@ -193,7 +194,7 @@ def _from_bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Array, Array]:
     return lows, np.isfinite(highs).astype(float)
 
 
-def _one_each(field: str, given: ArrayLike, rule: Rule, rows: int) -> Array:
+def _one_each(field: str, given: Values, rule: Rule, rows: int) -> Floats:
     values = rule.series(field, given)
     if len(values) not in (1, rows):
         raise InputError(

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from poi_bayes.checks import POSITIVE, REAL
+from poi_bayes.checks import POSITIVE, REAL, Values
 from poi_bayes.distributions import normal
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.families.base import Family, Layout
 from poi_bayes.families.data import Data
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers, floats
 from poi_bayes.text import counted
 
 
@@ -32,14 +32,14 @@ class NormalFamily(Family):
     def __post_init__(self) -> None:
         object.__setattr__(self, "sigma", POSITIVE.number("sigma", self.sigma))
 
-    def kernel(self, size: Array, total: Array) -> normal.Normal:
+    def kernel(self, size: Numbers, total: Numbers) -> normal.Normal:
         return normal.Normal(total / self.sigma**2, size / self.sigma**2)
 
-    def divergence(self, mle: Array, theta: Array) -> Array:
+    def divergence(self, mle: Floats, theta: Numbers) -> Floats:
         return ((mle - theta) / self.sigma) ** 2 / 2
 
-    def information(self, theta: Array) -> Array:
-        return np.zeros_like(theta) + self.sigma**-2
+    def information(self, theta: Numbers) -> Numbers:
+        return floats(np.zeros_like(theta) + self.sigma**-2)
 
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
         return pm.Normal("sample_mean", theta, self.sigma / size**0.5, observed=total / size)
@@ -48,22 +48,22 @@ class NormalFamily(Family):
     def jeffreys(self) -> normal.Normal:
         return self.kernel(0.0, 0.0)
 
-    def prior_ess(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Numbers:
         return prior.b * self.sigma**2
 
-    def _score(self, total: Array, size: Array, theta: Array) -> Array:
+    def _score(self, total: Numbers, size: Numbers, theta: Numbers) -> Numbers:
         return (total - size * theta) / (self.sigma * np.sqrt(size))
 
-    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return (
             -(self._score(total, size, theta) ** 2 + np.log(2 * np.pi * size * self.sigma**2)) / 2
         )
 
-    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
-        return special.ndtr(self._score(total, size, theta))
+    def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
+        return floats(special.ndtr(self._score(total, size, theta)))
 
-    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
-        return special.ndtr(-self._score(total, size, theta))
+    def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
+        return floats(special.ndtr(-self._score(total, size, theta)))
 
     def confidence_bounds(
         self, size: float, total: float, tail: float, by_clock: bool
@@ -71,18 +71,20 @@ class NormalFamily(Family):
         reach = -special.ndtri(tail) * self.sigma / np.sqrt(size)
         return total / size - reach, total / size + reach
 
-    def total_range(self, size: Array) -> tuple[Array, Array]:
+    def total_range(self, size: Numbers) -> tuple[Numbers, Numbers]:
         return -np.inf, np.inf
 
-    def total_quantile(self, tail: Array, size: Array, theta: Array, upper: bool = False) -> Array:
-        return size * theta + (-1 if upper else 1) * self.sigma * np.sqrt(size) * special.ndtri(
-            tail
+    def total_quantile(
+        self, tail: Numbers, size: Numbers, theta: Numbers, upper: bool = False
+    ) -> Floats:
+        return floats(
+            size * theta + (-1 if upper else 1) * self.sigma * np.sqrt(size) * special.ndtri(tail)
         )
 
-    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+    def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         return theta, np.zeros_like(theta) + self.sigma**2
 
-    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+    def failure(self, theta: Numbers, threshold: float) -> tuple[Numbers, Numbers]:
         return self.total_sf(threshold, 1.0, theta), self.total_cdf(threshold, 1.0, theta)
 
     def describe(self, size: float, total: float, rows: float) -> str:
@@ -98,5 +100,5 @@ class Normal(Data):
 
     family_type = NormalFamily
 
-    def __init__(self, values: Any, sigma: float) -> None:
+    def __init__(self, values: Values, sigma: float) -> None:
         super().__init__(NormalFamily(sigma), REAL.series("values", values), 1.0)

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from poi_bayes.checks import POSITIVE_COUNT
+from poi_bayes.checks import POSITIVE_COUNT, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
 from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers, floats
 from poi_bayes.text import counted
 
 
@@ -27,19 +27,19 @@ class PascalFamily(ProbabilityFamily):
     def __post_init__(self) -> None:
         object.__setattr__(self, "successes", POSITIVE_COUNT.integer("successes", self.successes))
 
-    def kernel(self, size: Array, total: Array) -> Beta:
+    def kernel(self, size: Numbers, total: Numbers) -> Beta:
         return Beta(self.successes * size, np.maximum(total - self.successes * size, 0))
 
-    def divergence(self, mle: Array, theta: Array) -> Array:
+    def divergence(self, mle: Floats, theta: Numbers) -> Floats:
         return self.successes * (np.log(mle / theta) + relative_entropy(1 - mle, 1 - theta) / mle)
 
-    def information(self, theta: Array) -> Array:
+    def information(self, theta: Numbers) -> Numbers:
         return self.successes / (theta**2 * (1 - theta))
 
-    def tau(self, theta: Array) -> Array:
+    def tau(self, theta: Numbers) -> Numbers:
         return np.divide(self.successes, theta)
 
-    def from_tau(self, tau: Array) -> Array:
+    def from_tau(self, tau: Numbers) -> Numbers:
         return np.minimum(self.successes / tau, 1.0)
 
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
@@ -51,20 +51,20 @@ class PascalFamily(ProbabilityFamily):
     def jeffreys(self) -> Beta:
         return Beta(-1.0, -0.5)
 
-    def prior_ess(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Numbers:
         odds_term = by_sign(prior.b, prior.mean * (prior.a + 2))
         return (prior.a * (1 - prior.mean) + odds_term) / self.successes
 
-    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         needed = self.successes * size
         ways = -special.betaln(needed, total - needed + 1) - np.log(total)
-        return ways + self.kernel(size, total).log_kernel(theta)
+        return floats(ways + self.kernel(size, total).log_kernel(theta))
 
-    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         needed = self.successes * size
         return np.where(total < needed, 0.0, special.betainc(needed, total - needed + 1, theta))
 
-    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         needed = self.successes * size
         return np.where(total < needed, 1.0, special.betaincc(needed, total - needed + 1, theta))
 
@@ -76,10 +76,10 @@ class PascalFamily(ProbabilityFamily):
         high = special.betainccinv(hits, misses, tail) if misses else 1.0
         return special.betaincinv(hits, misses + 1, tail), high
 
-    def total_range(self, size: Array) -> tuple[Array, Array]:
+    def total_range(self, size: Numbers) -> tuple[Numbers, Numbers]:
         return self.successes * size, np.inf
 
-    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+    def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         return self.tau(theta), self.tau(theta) * (1 - theta) / theta
 
     def describe(self, size: float, total: float, rows: float) -> str:
@@ -96,8 +96,8 @@ class Pascal(Data):
 
     family_type = PascalFamily
 
-    def __init__(self, successes: int, trials: Any) -> None:
+    def __init__(self, successes: int, trials: Values) -> None:
         super().__init__(PascalFamily(successes), POSITIVE_COUNT.series("trials", trials), 1.0)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Numbers]:
         return self.family.constants | super().arguments()

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from poi_bayes.checks import COUNT, POSITIVE
+from poi_bayes.checks import COUNT, POSITIVE, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.gamma import Gamma
 from poi_bayes.families.base import Family, Layout, by_sign, relative_entropy
 from poi_bayes.families.data import Data, paired
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers, floats
 from poi_bayes.text import counted
 
 
@@ -25,13 +25,13 @@ class PoissonFamily(Family):
     discrete = True
     layout = Layout("events", COUNT, "exposure", POSITIVE)
 
-    def kernel(self, size: Array, total: Array) -> Gamma:
+    def kernel(self, size: Numbers, total: Numbers) -> Gamma:
         return Gamma(total, size)
 
-    def divergence(self, mle: Array, theta: Array) -> Array:
+    def divergence(self, mle: Floats, theta: Numbers) -> Floats:
         return relative_entropy(mle, theta) - mle + theta
 
-    def information(self, theta: Array) -> Array:
+    def information(self, theta: Numbers) -> Numbers:
         return np.divide(1, theta)
 
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
@@ -41,20 +41,22 @@ class PoissonFamily(Family):
     def jeffreys(self) -> Gamma:
         return Gamma(-0.5, 0.0)
 
-    def vague(self, theta: Array) -> Gamma:
+    def vague(self, theta: Numbers) -> Gamma:
         """Worth one event, as for exponential lives. One unit of exposure would be arbitrary."""
         return Gamma(0.0, 1 / theta)
 
-    def prior_ess(self, prior: Conjugate) -> Array:
+    def prior_ess(self, prior: Conjugate) -> Numbers:
         return by_sign(prior.a, prior.b)
 
-    def total_logpdf(self, total: Array, size: Array, theta: Array) -> Array:
-        return special.xlogy(total, size * theta) - size * theta - special.gammaln(total + 1)
+    def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
+        return floats(
+            special.xlogy(total, size * theta) - size * theta - special.gammaln(total + 1)
+        )
 
-    def total_cdf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return np.where(total < 0, 0.0, special.gammaincc(total + 1, size * theta))
 
-    def total_sf(self, total: Array, size: Array, theta: Array) -> Array:
+    def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return np.where(total < 0, 1.0, special.gammainc(total + 1, size * theta))
 
     def confidence_bounds(
@@ -64,10 +66,10 @@ class PoissonFamily(Family):
         low = special.gammaincinv(total, tail) if total else 0.0
         return low / size, special.gammainccinv(total + 1, tail) / size
 
-    def outcome_moments(self, theta: Array) -> tuple[Array, Array]:
+    def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         return theta, theta
 
-    def failure(self, theta: Array, threshold: float) -> tuple[Array, Array]:
+    def failure(self, theta: Numbers, threshold: float) -> tuple[Numbers, Numbers]:
         return -np.expm1(-theta * threshold), np.exp(-theta * threshold)
 
     def describe(self, size: float, total: float, rows: float) -> str:
@@ -83,6 +85,6 @@ class Poisson(Data):
 
     family_type = PoissonFamily
 
-    def __init__(self, events: Any, exposure: Any) -> None:
+    def __init__(self, events: Values, exposure: Values) -> None:
         values, sizes = COUNT.series("events", events), POSITIVE.series("exposure", exposure)
         super().__init__(PoissonFamily(), *paired("events", values, "exposure", sizes))

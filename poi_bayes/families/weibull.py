@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from poi_bayes.checks import Rule
+from poi_bayes.checks import Rule, Values
 from poi_bayes.families.lifetime import LifetimeFamily, Lifetimes
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Mask
 
 _SHAPE = Rule("a number from 0.1 to 50", 0.1, 50)
 
@@ -35,7 +34,7 @@ class WeibullFamily(LifetimeFamily):
         allowed = f"a positive number, from 1e-{digits} to 1e{digits}"
         return Rule(allowed, 10.0**-digits, 10.0**digits)
 
-    def total_fault(self, size: Array, total: Array) -> tuple[Array, str]:
+    def total_fault(self, size: Floats, total: Floats) -> tuple[Mask, str]:
         scale = self.from_tau(total / np.maximum(size, 1))
         reason = (
             f"times are all 0, or too far from 1 for shape {self.shape:g}; their scale must be "
@@ -60,13 +59,13 @@ class Weibull(Lifetimes):
 
     def __init__(
         self,
-        times: ArrayLike | None = None,
-        censored: ArrayLike | None = None,
+        times: Values | None = None,
+        censored: Values | None = None,
         *,
         shape: float,
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
-        counts: ArrayLike | None = None,
-        entry: ArrayLike | None = None,
+        lower: Values | None = None,
+        upper: Values | None = None,
+        counts: Values | None = None,
+        entry: Values | None = None,
     ) -> None:
         super().__init__(WeibullFamily(shape), times, censored, lower, upper, counts, entry)

@@ -19,10 +19,11 @@ Texts: TypeAlias = NDArray[np.object_]
 Numbers: TypeAlias = float | Floats
 # The Any admits plain floats, and what SciPy's untyped functions return.
 Array: TypeAlias = NDArray[Any] | Any
-Function: TypeAlias = Callable[[Array], Array]
+Function: TypeAlias = Callable[[Floats], Floats]
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
+_Number = TypeVar("_Number", bound=np.generic)
 
 
 def infinities_expected(function: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
@@ -36,12 +37,17 @@ def infinities_expected(function: Callable[_Arguments, _Value]) -> Callable[_Arg
     return wrapper
 
 
-def leading(values: Array, batch_ndim: int) -> Array:
+def floats(values: Numbers) -> Floats:
+    """An array as it is, and one number as np.float64. It also types what SciPy returns."""
+    return np.asarray(values, float)[()]
+
+
+def leading(values: NDArray[_Number], batch_ndim: int) -> NDArray[_Number]:
     """A list of points, shaped to broadcast against a batch."""
     return np.reshape(values, (-1,) + (1,) * batch_ndim)
 
 
-def broadcast_stack(arrays: Sequence[Array], batch: tuple[int, ...] = ()) -> Array:
+def broadcast_stack(arrays: Sequence[Numbers], batch: tuple[int, ...] = ()) -> Floats:
     shape = np.broadcast_shapes(batch, *(np.shape(array) for array in arrays))
     stacked = np.empty((len(arrays), *shape))
     for row, array in enumerate(arrays):
@@ -49,18 +55,18 @@ def broadcast_stack(arrays: Sequence[Array], batch: tuple[int, ...] = ()) -> Arr
     return stacked
 
 
-def pick(values: Array, index: Array) -> Array:
+def pick(values: Floats, index: Indices) -> Floats:
     """For each entry of the batch, the row of `values` that `index` names."""
-    return np.take_along_axis(values, np.asarray(index)[None], axis=0)[0]
+    return floats(np.take_along_axis(values, np.asarray(index)[None], axis=0)[0])
 
 
-def weighted(weights: Array, values: Array) -> Array:
+def weighted(weights: Floats, values: Floats) -> Floats:
     """Σ weights × values over the first axis. BLAS would round differently on other threads."""
-    return np.einsum("k,k...->...", weights, values)
+    return floats(np.einsum("k,k...->...", weights, values))
 
 
-def log_sum(terms: Array) -> Array:
+def log_sum(terms: Floats) -> Floats:
     """log Σ exp over the first axis; several times quicker than SciPy's on small arrays."""
     top = np.max(terms, axis=0)
     top = np.where(np.isfinite(top), top, 0.0)
-    return top + np.log(np.sum(np.exp(terms - top), axis=0))
+    return floats(top + np.log(np.sum(np.exp(terms - top), axis=0)))

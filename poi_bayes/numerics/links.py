@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers, floats
 
 # How far the line is followed towards zero or infinity: e^250 can still be squared.
 _REACH = 250.0
@@ -18,16 +18,16 @@ _NEAREST = 1e-13
 class Link:
     """Logit on an interval, log on a half-line, and asinh about `centre` on the line."""
 
-    low: Array
-    high: Array
-    centre: Array = 0.0
-    scale: Array = 1.0
+    low: Numbers
+    high: Numbers
+    centre: Numbers = 0.0
+    scale: Numbers = 1.0
 
     @cached_property
     def bounded(self) -> tuple[bool, bool]:
         return bool(np.all(np.isfinite(self.low))), bool(np.all(np.isfinite(self.high)))
 
-    def forward(self, theta: Array) -> Array:
+    def forward(self, theta: Numbers) -> Floats:
         theta = np.clip(theta, self.low, self.high)
         match self.bounded:
             case True, True:
@@ -38,17 +38,17 @@ class Link:
                 return -np.log(self.high - theta)
         return np.arcsinh((theta - self.centre) / self.scale)
 
-    def inverse(self, u: Array) -> Array:
+    def inverse(self, u: Numbers) -> Floats:
         match self.bounded:
             case True, True:
-                return self.low + (self.high - self.low) * expit(u)
+                return floats(self.low + (self.high - self.low) * expit(u))
             case True, False:
                 return self.low + np.exp(u)
             case False, True:
                 return self.high - np.exp(-u)
         return self.centre + self.scale * np.sinh(u)
 
-    def jacobian(self, theta: Array) -> Array:
+    def jacobian(self, theta: Floats) -> Floats:
         """dθ/du, from θ itself so that its rounding near a bound cancels the density's."""
         match self.bounded:
             case True, True:
@@ -60,7 +60,7 @@ class Link:
         return np.hypot(theta - self.centre, self.scale)
 
     @cached_property
-    def limits(self) -> tuple[Array, Array]:
+    def limits(self) -> tuple[Numbers, Numbers]:
         """The stretch of the line that doubles resolve."""
         match self.bounded:
             case True, True:
@@ -73,6 +73,6 @@ class Link:
                 return -_REACH, np.minimum(-np.log(np.abs(self.high) * _NEAREST), _REACH)
         return -_REACH, _REACH
 
-    def inside(self, theta: Array) -> Array:
+    def inside(self, theta: Numbers) -> Floats:
         """The nearest u that doubles resolve."""
         return np.clip(self.forward(theta), *self.limits)

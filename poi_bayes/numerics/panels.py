@@ -10,7 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poi_bayes.numerics import Array, Function, broadcast_stack, leading, weighted
+from poi_bayes.numerics import (
+    Floats,
+    Function,
+    Indices,
+    Numbers,
+    broadcast_stack,
+    floats,
+    leading,
+    weighted,
+)
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.rules import clenshaw_curtis, gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow, newton, rounding_noise
@@ -26,9 +35,9 @@ _LEVEL = 1e-7
 
 @dataclass(frozen=True)
 class _Tail:
-    u: Array
-    slope: Array
-    moments: Array
+    u: Floats
+    slope: Floats
+    moments: Floats
 
 
 class Panels:
@@ -42,7 +51,7 @@ class Panels:
         self,
         log_function: Function,
         link: Link,
-        landmarks: Sequence[Array],
+        landmarks: Sequence[Numbers],
         *,
         moments: bool = False,
     ) -> None:
@@ -55,17 +64,17 @@ class Panels:
         self._tails = [self._tail(end) for end in (0, 1)]
         self._refine(edges[:-1], edges[1:])
 
-    def _height(self, u: Array) -> Array:
+    def _height(self, u: Floats) -> Floats:
         theta = self._link.inverse(u)
         return evaluate(self._log_function, theta) + np.log(self._link.jacobian(theta))
 
-    def _scaled(self, u: Array) -> tuple[Array, Array]:
+    def _scaled(self, u: Floats) -> tuple[Floats, Floats]:
         """The integrand along the line, as a share of its peak, and θ."""
         theta = self._link.inverse(u)
         logs = evaluate(self._log_function, theta) - self._log_scale
         return np.exp(np.minimum(logs, 600)) * self._link.jacobian(theta), theta
 
-    def _edges_around_peak(self, marks: Array) -> Array:
+    def _edges_around_peak(self, marks: Floats) -> Floats:
         peak = narrow(self._height, bracket_on_grid(marks, self._height(marks)), drop=3.0)
         falls = np.fmax(peak.height - peak.heights[::2], 0.02)
         widths = np.abs(peak.points[::2] - peak.best) / np.sqrt(2 * np.minimum(falls, 4.0))
@@ -75,7 +84,7 @@ class Panels:
         self._unit = self._link.jacobian(self.peak) * np.minimum(width, 1.0)
         steps = leading(_STEPS_FROM_PEAK, len(self.batch)) * width
         edges = np.concatenate([marks, peak.points[1:2], peak.best - steps, peak.best + steps])
-        return np.sort(np.clip(edges, *self._link.limits), axis=0)
+        return floats(np.sort(np.clip(edges, *self._link.limits), axis=0))
 
     def _tail(self, end: int) -> _Tail:
         link = self._link
@@ -97,7 +106,7 @@ class Panels:
             moments.append(np.where(outer > -np.inf, share * distance**order, 0.0))
         return _Tail(limit, slope, np.stack(moments, axis=0))
 
-    def _integrate(self, left: Array, right: Array) -> tuple[Array, Array]:
+    def _integrate(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """Each panel's moments and their errors, with the order on the second axis."""
         values, theta = self._scaled(left + leading(_NODES, left.ndim) * (right - left))
         distance = (theta - self.peak) / self._unit if self._orders > 1 else 1.0
@@ -108,7 +117,7 @@ class Panels:
         both = np.stack(sums, axis=2) * (right - left)[:, None]
         return both[0], np.abs(both[1])
 
-    def _refine(self, left: Array, right: Array) -> None:
+    def _refine(self, left: Floats, right: Floats) -> None:
         sums, errors = self._integrate(left, right)
         tolerance = np.maximum(_TOLERANCE, rounding_noise(self._log_scale))
         splits = 6 if left[0].size <= 16 else 2
@@ -140,31 +149,31 @@ class Panels:
         self._cumulative = np.cumsum(np.concatenate([below[:1], masses]), axis=0)
 
     @property
-    def log_integral(self) -> Array:
-        return self._log_scale + np.log(self._moments[0])
+    def log_integral(self) -> Floats:
+        return floats(self._log_scale + np.log(self._moments[0]))
 
     @property
-    def mean(self) -> Array:
-        return self.peak + self._unit * self._moments[1] / self._moments[0]
+    def mean(self) -> Floats:
+        return floats(self.peak + self._unit * self._moments[1] / self._moments[0])
 
     @property
-    def sd(self) -> Array:
+    def sd(self) -> Floats:
         _, first, second = self._moments / self._moments[0]
-        return self._unit * np.where(np.isinf(second), np.inf, np.sqrt(second - first**2))
+        return floats(self._unit * np.where(np.isinf(second), np.inf, np.sqrt(second - first**2)))
 
-    def _rows(self, values: Array) -> tuple[Array, tuple[int, ...]]:
+    def _rows(self, values: Numbers) -> tuple[Floats, tuple[int, ...]]:
         shape = np.broadcast_shapes(np.shape(values), self.batch)
         return np.broadcast_to(values, shape).reshape(-1, *self.batch), shape
 
-    def _locate(self, table: Array, values: Array) -> Array:
-        return (table[1:-1, None] <= values).sum(axis=0)
+    def _locate(self, table: Floats, values: Floats) -> Indices:
+        return np.asarray((table[1:-1, None] <= values).sum(axis=0))
 
-    def _partial(self, left: Array, u: Array) -> Array:
+    def _partial(self, left: Floats, u: Floats) -> Floats:
         nodes, weights = gauss(9)
         values, _ = self._scaled(left + leading(nodes, u.ndim) * (u - left))
         return weighted(weights, values) * (u - left)
 
-    def cdf(self, theta: Array) -> Array:
+    def cdf(self, theta: Numbers) -> Floats:
         u, shape = self._rows(self._link.forward(theta))
         (below, above), total = self._tails, self._moments[0]
         inside = np.clip(u, below.u, above.u)
@@ -174,9 +183,9 @@ class Panels:
         before = np.nan_to_num(below.moments[0] * np.exp(below.slope * (u - below.u)))
         after = np.nan_to_num(above.moments[0] * np.exp(above.slope * (above.u - u)))
         mass = np.where(u < below.u, before, np.where(u > above.u, total - after, mass))
-        return np.clip(mass / total, 0, 1).reshape(shape)
+        return floats(np.clip(mass / total, 0, 1).reshape(shape))
 
-    def ppf(self, level: Array) -> Array:
+    def ppf(self, level: Numbers) -> Floats:
         levels, shape = self._rows(level)
         (below, above), total = self._tails, self._moments[0]
         mass = np.clip(levels * total, self._cumulative[0], self._cumulative[-1])
@@ -184,7 +193,7 @@ class Panels:
         left, right = (np.take_along_axis(self.edges, panel + step, 0) for step in (0, 1))
         first, last = (np.take_along_axis(self._cumulative, panel + step, 0) for step in (0, 1))
 
-        def miss_and_step(u: Array) -> tuple[Array, Array]:
+        def miss_and_step(u: Floats) -> tuple[Floats, Floats]:
             miss = first + self._partial(left, u) - mass
             return miss / (last - first), miss / self._scaled(u)[0]
 

@@ -5,35 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poi_bayes.numerics import Array, Function, leading, pick
+from poi_bayes.numerics import Floats, Function, Indices, Mask, Numbers, floats, leading, pick
 
 
 @dataclass(frozen=True)
 class Bracket:
     """Three points in order, the middle one the highest, and their heights."""
 
-    points: Array
-    heights: Array
+    points: Floats
+    heights: Floats
 
     @property
-    def best(self) -> Array:
-        return self.points[1]
+    def best(self) -> Floats:
+        return floats(self.points[1])
 
     @property
-    def height(self) -> Array:
-        return self.heights[1]
+    def height(self) -> Floats:
+        return floats(self.heights[1])
 
 
-def evaluate(function: Function, points: Array) -> Array:
+def evaluate(function: Function, points: Floats) -> Floats:
     """Heights for a search, in which an undefined one never wins."""
     return np.fmax(function(points), -np.inf)
 
 
-def rounding_noise(height: Array) -> Array:
-    return 2e-15 * (10 + np.abs(height))
+def rounding_noise(height: Floats) -> Floats:
+    return floats(2e-15 * (10 + np.abs(height)))
 
 
-def bracket_on_grid(grid: Array, heights: Array, index: Array | None = None) -> Bracket:
+def bracket_on_grid(grid: Floats, heights: Floats, index: Indices | None = None) -> Bracket:
     """The highest point of a sorted grid, or the one at `index`, between two lower ones."""
     index = np.argmax(heights, axis=0) if index is None else index
     top = pick(heights, index)
@@ -71,7 +71,7 @@ def narrow(function: Function, bracket: Bracket, *, drop: float = 0.0) -> Bracke
     return Bracket(points, heights)
 
 
-def _interleave(three: Array, new: Array) -> Array:
+def _interleave(three: Floats, new: Floats) -> Floats:
     half = len(new) // 2
     return np.concatenate([three[:1], new[:half], three[1:2], new[half:], three[2:]])
 
@@ -92,8 +92,11 @@ def maximise(function: Function, bracket: Bracket) -> Bracket:
 
 
 def newton(
-    miss_and_step: Callable[[Array], tuple[Array, Array]], start: Array, low: Array, high: Array
-) -> Array:
+    miss_and_step: Callable[[Floats], tuple[Floats, Floats]],
+    start: Floats,
+    low: Numbers,
+    high: Numbers,
+) -> Floats:
     """The root of an increasing function: Newton's steps, or halving where they leave the bracket.
 
     `miss_and_step` gives the function, scaled so that 1e-6 is close, and the step to subtract.
@@ -101,7 +104,7 @@ def newton(
     """
     point = np.array(start, dtype=float)
     unsettled = ~np.isnan(point)
-    last_miss: Array = np.inf
+    last_miss: Numbers = np.inf
     for _ in range(200):
         miss, step = miss_and_step(np.where(unsettled, point, np.nan))
         low = np.where(miss < 0, point, low)
@@ -118,7 +121,9 @@ def newton(
     return point
 
 
-def bisect(holds: Function, false_at: Array, true_at: Array, *, whole: bool = False) -> Array:
+def bisect(
+    holds: Callable[[Floats], Mask], false_at: Numbers, true_at: Numbers, *, whole: bool = False
+) -> Floats:
     """The point nearest `false_at` at which a condition that changes once is true."""
     false_at, true_at = np.broadcast_arrays(np.asarray(false_at, float), np.asarray(true_at, float))
     for _ in range(200):
@@ -134,9 +139,9 @@ def bisect(holds: Function, false_at: Array, true_at: Array, *, whole: bool = Fa
     return true_at
 
 
-def first_whole(holds: Function, least: Array) -> Array:
+def first_whole(holds: Callable[[Floats], Mask], least: Numbers) -> Floats:
     """The least whole number from `least` up at which a condition that stays true is true."""
-    false_at = np.zeros(np.shape(holds(least))) + least - 1
+    false_at = np.zeros(np.shape(holds(np.asarray(least)))) + least - 1
     true_at = false_at + 1
     for _ in range(400):
         short = ~holds(true_at)

@@ -1,58 +1,66 @@
 """POI, written once for every family."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from poi_bayes.checks import POSITIVE, InputError, Rule
+from poi_bayes.checks import POSITIVE, InputError, Rule, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.families import make_family
 from poi_bayes.families.base import Family
-from poi_bayes.numerics import Array, infinities_expected
+from poi_bayes.numerics import Floats, Indices, Mask, Numbers, floats, infinities_expected
 
 # Small enough that a block's temporaries stay in the processor's cache.
 _BLOCK = 16_384
 
 
-def _log_ratio(family: Family, size: Array, mle: Array, prior_estimate: Array) -> Array:
+def _log_ratio(family: Family, size: Numbers, mle: Floats, prior_estimate: Numbers) -> Floats:
     return np.minimum(0.0 - size * family.divergence(mle, prior_estimate), 0.0)
 
 
-def _blend(family: Family, mle: Array, prior_estimate: Array, ratio: Array) -> Array:
-    return family.from_tau((family.tau(mle) + ratio * family.tau(prior_estimate)) / (1 + ratio))
+def _blend(family: Family, mle: Floats, prior_estimate: Numbers, ratio: Numbers) -> Floats:
+    tau = (family.tau(mle) + ratio * family.tau(prior_estimate)) / (1 + ratio)
+    return floats(family.from_tau(tau))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Experiment:
     """A batch of data sets, each with its prior estimate. POI is NaN where `size` is zero."""
 
     family: Family
-    size: Array
-    total: Array
-    prior_estimate: Array
-    prior_size: Array
+    size: Floats
+    total: Floats
+    prior_estimate: Floats
+    prior_size: Floats
 
-    def __post_init__(self) -> None:
-        names = ("size", "total", "prior_estimate", "prior_size")
-        arrays = np.broadcast_arrays(*(np.asarray(getattr(self, name), float) for name in names))
-        for name, array in zip(names, arrays, strict=True):
-            object.__setattr__(self, name, array[()])
+    def __init__(
+        self,
+        family: Family,
+        size: Numbers,
+        total: Numbers,
+        prior_estimate: Numbers,
+        prior_size: Numbers,
+    ) -> None:
+        given = np.broadcast_arrays(size, total, prior_estimate, prior_size)
+        for field, value in zip(fields(self), [family, *map(floats, given)], strict=True):
+            object.__setattr__(self, field.name, value)
 
-    def where(self, **changes: Any) -> Self:
-        return replace(self, **changes)
+    def where(self, **changes: Numbers) -> Self:
+        return replace(self, **changes)  # type: ignore[arg-type]  # __init__ takes floats too
 
-    def __getitem__(self, index: Any) -> "Experiment":
+    def __getitem__(self, index: int | slice | Indices | Mask) -> "Experiment":
         arrays = (self.size, self.total, self.prior_estimate, self.prior_size)
         return Experiment(self.family, *(array[index] for array in arrays))
 
     @cached_property
-    def mle(self) -> Array:
-        return self.family.from_tau(self.total / self.size)
+    def mle(self) -> Floats:
+        return floats(self.family.from_tau(self.total / self.size))
 
     @cached_property
-    def log_ratio(self) -> Array:
+    def log_ratio(self) -> Floats:
         """log v*. With size zero it is the limit as the MLE grows, which a test can still use."""
         ratio = _log_ratio(self.family, self.size, self.mle, self.prior_estimate)
         if np.all(self.size > 0):
@@ -60,26 +68,26 @@ class Experiment:
         return np.where(self.size > 0, ratio, self.likelihood.log_kernel(self.prior_estimate))
 
     @cached_property
-    def ratio(self) -> Array:
+    def ratio(self) -> Floats:
         return np.where(self.size > 0, np.exp(self.log_ratio), np.nan)[()]
 
     @property
-    def borrowed_size(self) -> Array:
+    def borrowed_size(self) -> Floats:
         return self.ratio * self.size
 
     @cached_property
-    def estimate(self) -> Array:
+    def estimate(self) -> Floats:
         return _blend(self.family, self.mle, self.prior_estimate, self.ratio)
 
     @cached_property
     def likelihood(self) -> Conjugate:
         return self.family.kernel(self.size, self.total)
 
-    def pseudo_likelihood(self, size: Array) -> Conjugate:
+    def pseudo_likelihood(self, size: Numbers) -> Conjugate:
         """The likelihood of `size` units whose MLE is the prior estimate."""
         return self.family.kernel(size, size * self.family.tau(self.prior_estimate))
 
-    def poi(self) -> dict[str, Array]:
+    def poi(self) -> dict[str, Floats]:
         return {
             "mle": self.mle,
             "prior_estimate": self.prior_estimate,
@@ -92,8 +100,13 @@ class Experiment:
 
 @infinities_expected
 def poi_estimate(
-    family: str, *, mle: Any, size: Any, prior_estimate: Any, **constants: float
-) -> Array:
+    family: str,
+    *,
+    mle: Values | Sequence[Values],
+    size: Values | Sequence[Values],
+    prior_estimate: Values | Sequence[Values],
+    **constants: float,
+) -> Floats:
     """The POI estimate of many data sets at once; the three arrays broadcast together.
 
     With v* = L(mle; prior_estimate) / L(mle; mle) for `size` units, the estimate θ solves

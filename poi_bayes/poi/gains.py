@@ -42,7 +42,7 @@ class Gains(TypedDict):
 def nominal_gains(experiment: Experiment, method: str) -> Gains:
     """The gains for a single data set; NaN where one is undefined."""
     of_mle, of_poi = _variances(experiment, method) if experiment.size else (np.nan, np.nan)
-    share = np.divide(of_poi, of_mle) if of_mle > 0 else np.nan
+    share = np.float64(float(of_poi) / float(of_mle) if of_mle > 0 else np.nan)
     gains = Gains(
         extra_tests=_extra_tests(experiment) if experiment.size else np.nan,
         variance_mle=float(of_mle),

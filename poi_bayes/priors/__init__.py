@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 from poi_bayes.checks import (
     OPEN_PROBABILITY,
@@ -15,13 +15,14 @@ from poi_bayes.checks import (
     refuse,
     show,
 )
+from poi_bayes.distributions.base import Density
 from poi_bayes.families.base import Family
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors import borrowing, named
 from poi_bayes.priors.distributions import DISTRIBUTIONS, bind, checked_distribution, plain_number
 from poi_bayes.priors.libraries import translate
 from poi_bayes.priors.resolved import ResolvedPrior
-from poi_bayes.priors.syntax import Call, parse
+from poi_bayes.priors.syntax import Call, Value, parse
 from poi_bayes.priors.truncation import components, to_law
 
 MAX_PRIORS = 50
@@ -89,7 +90,7 @@ class Prior:
                 components(self.call, flat, *flat.support),
             )
             return borrowing.weighed(experiment, own, parts) if parts else own
-        arguments: dict[str, Any] = dict(self.call.keywords)
+        arguments: dict[str, Value | Density] = dict(self.call.keywords)
         notes = []
         for key, value in self.call.keywords.items():
             if isinstance(value, Call):
@@ -136,13 +137,13 @@ def _checked(call: Call) -> Call:
     return Call(name, keywords)
 
 
-def _call(given: Any) -> Call:
+def _call(given: object) -> Call:
     if isinstance(given, Prior):
         return given.call
     return parse(given) if isinstance(given, str) else translate(given)
 
 
-def prior(given: Any, /, **parameters: Any) -> Prior:
+def prior(given: PriorLike, /, **parameters: float | PriorLike) -> Prior:
     """Check a prior, and give a named one parameters that are Python objects.
 
     >>> from scipy import stats
@@ -150,7 +151,7 @@ def prior(given: Any, /, **parameters: Any) -> Prior:
     prior('robust(weight=0.3, informative=Beta(alpha=12, beta=4))')
     """
     call = _call(given)
-    extra: dict[str, Any] = {
+    extra: dict[str, Value] = {
         key: float(value) if isinstance(value, int | float) else _call(value)
         for key, value in parameters.items()
     }
@@ -160,7 +161,7 @@ def prior(given: Any, /, **parameters: Any) -> Prior:
     return Prior(checked)
 
 
-def _labelled(given: Any) -> Iterable[tuple[Any, Any]]:
+def _labelled(given: object) -> Iterable[tuple[object, object]]:
     if isinstance(given, Mapping):
         yield from given.items()
         return
@@ -169,7 +170,7 @@ def _labelled(given: Any) -> Iterable[tuple[Any, Any]]:
         yield (match[1].strip(), match[2]) if match else (None, item)
 
 
-def collect(given: Any, family: Family) -> dict[str, Prior]:
+def collect(given: Priors | None, family: Family) -> dict[str, Prior]:
     """Priors by name, from one, a list or a mapping; `induced` is always there, first."""
     priors = {"induced": Prior(Call("induced"))}
     for label, item in _labelled("default" if given is None else given):
@@ -178,8 +179,8 @@ def collect(given: Any, family: Family) -> dict[str, Prior]:
             skipped = () if named.on_half_line(family) else ("wide-uniform",)
             members = {name: Call(name) for name in SETS[call.name] if name not in skipped}
         elif label is None:
-            typed = isinstance(item, str) and "(" in item
-            members = {" ".join(item.split()) if typed else str(call): call}
+            text = item if isinstance(item, str) and "(" in item else str(call)
+            members = {" ".join(text.split()): call}
         elif not isinstance(label, str) or not label.strip() or label in _RESERVED or "\0" in label:
             raise refuse("A prior's name", label, f"some text other than {', '.join(_RESERVED)}")
         else:

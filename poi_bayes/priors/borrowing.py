@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.mixture import Mixture, flattened
 from poi_bayes.notes import POOLED_IMPROPER
-from poi_bayes.numerics import Array, broadcast_stack, leading, log_sum
+from poi_bayes.numerics import Floats, Numbers, broadcast_stack, floats, leading, log_sum
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 from poi_bayes.poi.closed_form import Experiment
@@ -22,26 +22,26 @@ def power(experiment: Experiment, a: float = 0.5, initial: Density | None = None
     return _powered(experiment, initial or experiment.family.flat, a)
 
 
-def _powered(experiment: Experiment, initial: Density, a: Array) -> ResolvedPrior:
+def _powered(experiment: Experiment, initial: Density, a: Numbers) -> ResolvedPrior:
     history = experiment.pseudo_likelihood(a * experiment.prior_size)
     return ResolvedPrior(initial.times(history), borrowing={"power": a}, factors=(initial, history))
 
 
-def _faintest_power(experiment: Experiment, initial: Density) -> Array:
+def _faintest_power(experiment: Experiment, initial: Density) -> Floats:
     """A power below which the history changes nothing that the data or `initial` can see."""
     history = experiment.pseudo_likelihood(experiment.prior_size)
     points = [*initial.quantiles(0.05, 0.95), initial.times(experiment.likelihood).centre]
     peak = history.log_kernel(experiment.prior_estimate)
     falls = broadcast_stack([peak - history.log_kernel(point) for point in points])
-    return 1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), 1e14))
+    return floats(1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), 1e14)))
 
 
-def _powers(faintest: Array, shares: Array) -> Array:
+def _powers(faintest: Numbers, shares: Numbers) -> Floats:
     """Powers from 0 to 1, evenly spaced below `faintest` and by ratios above it."""
     return np.minimum(faintest * np.expm1(shares * np.log1p(1 / faintest)), 1.0)
 
 
-def _log_evidence(experiment: Experiment, initial: Density, a: Array) -> Array:
+def _log_evidence(experiment: Experiment, initial: Density, a: Numbers) -> Floats:
     return initial.times(experiment.pseudo_likelihood(a * experiment.prior_size)).update(
         experiment.likelihood
     )[1]
@@ -52,7 +52,7 @@ def eb_power(experiment: Experiment, initial: Density | None = None) -> Resolved
     start = initial or experiment.family.vague(experiment.prior_estimate)
     faintest = _faintest_power(experiment, start)
 
-    def log_evidence(shares: Array) -> Array:
+    def log_evidence(shares: Numbers) -> Floats:
         return _log_evidence(experiment, start, _powers(faintest, shares))
 
     grid = broadcast_stack(list(np.linspace(0, 1, 17)), np.shape(experiment.size))
@@ -98,7 +98,7 @@ def normalized_power(experiment: Experiment, initial: Density | None = None) -> 
 
 
 def _mixed(
-    experiment: Experiment, log_odds: Array, informative: Density | None, vague: Density | None
+    experiment: Experiment, log_odds: Numbers, informative: Density | None, vague: Density | None
 ) -> ResolvedPrior:
     first = informative or experiment.pseudo_likelihood(experiment.prior_size)
     second = vague or experiment.family.vague(experiment.prior_estimate)
@@ -114,7 +114,7 @@ def _mixed(
 
 
 def weighed(
-    experiment: Experiment, resolved: ResolvedPrior, parts: Sequence[tuple[Array, Density | None]]
+    experiment: Experiment, resolved: ResolvedPrior, parts: Sequence[tuple[Numbers, Density | None]]
 ) -> ResolvedPrior:
     """A user's mixture with its weights. Its first component stands for the informative one."""
     before = broadcast_stack([weight for weight, _ in parts])
@@ -149,7 +149,7 @@ def sam(
     return _mixed(experiment, log_odds, informative, vague)
 
 
-def _alternatives(experiment: Experiment, delta: float | None) -> tuple[Array, Array]:
+def _alternatives(experiment: Experiment, delta: float | None) -> tuple[Floats, Floats]:
     """The two values that the SAM prior tests θp against; NaN for one out of range."""
     theta = experiment.prior_estimate
     if on_unit_interval(experiment.family):

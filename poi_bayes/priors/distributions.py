@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from poi_bayes.checks import NOT_NEGATIVE, POSITIVE, REAL, InputError, choose, refuse
 from poi_bayes.distributions.catalogue import CATALOGUE
-from poi_bayes.priors.syntax import Call
+from poi_bayes.priors.syntax import Call, Value
 
 MAX_COMPONENTS = 12
+_WEIGHTS_TOLERANCE = 1e-6
 
 _Convert = Callable[..., tuple[float, ...]]
 _BY_PRECISION: dict[str, _Convert] = {"mu tau": lambda mu, tau: (mu, tau**-0.5)}
@@ -41,13 +41,13 @@ _GAMMAS: dict[str, dict[str, _Convert]] = {
 DISTRIBUTIONS = [*CATALOGUE, *_GAMMAS, "TruncatedNormal", "Truncated", "Mixture"]
 
 
-def bind(call: Call, order: Iterable[str], others: Iterable[str] = ()) -> dict[str, Any]:
+def bind(call: Call, order: Iterable[str], others: Iterable[str] = ()) -> dict[str, Value]:
     """A call's arguments by name; `order` names those that may be positional."""
     order = list(order)
     if len(call.positional) > len(order):
         allowed = f"only {', '.join(order)}" if order else "no parameters"
         raise InputError(f"{call.name} takes {allowed}; it was given {len(call.positional)}.")
-    bound: dict[str, Any] = dict(zip(order, call.positional, strict=False))
+    bound: dict[str, Value] = dict(zip(order, call.positional, strict=False))
     for key, value in call.keywords.items():
         name = choose(f"parameter of {call.name}", key, dict.fromkeys([*order, *others]))
         if name in bound:
@@ -75,7 +75,9 @@ def checked_distribution(call: object) -> Call:
         return _truncated(checked_distribution(given.pop("dist", None)), given)
     if name == "TruncatedNormal":
         given = bind(call, ["mu", "sigma", "lower", "upper"], ["tau"])
-        bounds: dict[str, Any] = {key: given.pop(key) for key in ("lower", "upper") if key in given}
+        bounds: dict[str, Value] = {
+            key: given.pop(key) for key in ("lower", "upper") if key in given
+        }
         return _truncated(checked_distribution(Call("Normal", given)), bounds)
     return _checked_plain(call)
 
@@ -97,7 +99,7 @@ def _checked_plain(call: Call) -> Call:
         return rule.number(field, plain_number(field, value))
 
     values = forms[form](*(checked(key, given[key]) for key in form.split()))
-    keywords: dict[str, Any] = {
+    keywords = {
         key: checked(key, value)
         for key, value in zip(entry.parameters.split(), values, strict=True)
     }
@@ -105,7 +107,7 @@ def _checked_plain(call: Call) -> Call:
         _check_order(call.name, keywords["lower"], keywords["upper"])
         if not keywords["lower"] <= keywords.get("c", keywords["lower"]) <= keywords["upper"]:
             raise refuse(f"{call.name}'s c", keywords["c"], "between lower and upper")
-    return Call(target, keywords)
+    return Call(target, dict(keywords))
 
 
 def _check_order(name: str, lower: float, upper: float) -> None:
@@ -113,11 +115,11 @@ def _check_order(name: str, lower: float, upper: float) -> None:
         raise refuse(f"{name}'s upper", upper, f"above its lower, {lower:g}")
 
 
-def _truncated(inner: Call, bounds: dict[str, Any]) -> Call:
+def _truncated(inner: Call, bounds: dict[str, Value]) -> Call:
     lower = plain_number("Truncated's lower", bounds.get("lower", -np.inf))
     upper = plain_number("Truncated's upper", bounds.get("upper", np.inf))
     _check_order("Truncated", lower, upper)
-    finite = {key: value for key, value in bounds.items() if np.isfinite(value)}
+    finite = {key: value for key, value in bounds.items() if value not in (-np.inf, np.inf)}
     return Call("Truncated", finite, (inner,)) if finite else inner
 
 
@@ -135,15 +137,13 @@ def _checked_mixture(call: Call) -> Call:
         )
     field = "Mixture's weight"
     total = NOT_NEGATIVE.series(field, [plain_number(field, w) for w in weights]).sum()
-    if abs(total - 1) > 1e-6:
+    if abs(total - 1) > _WEIGHTS_TOLERANCE:
         raise refuse("The sum of Mixture's weights", total, "1")
     mixture = Call("Mixture", {}, (weights, [checked_distribution(part) for part in components]))
-    if (count := len(list(_leaves(mixture)))) > MAX_COMPONENTS:
+    if (count := _count_leaves(mixture)) > MAX_COMPONENTS:
         raise InputError(f"Mixture has {count} components; the limit is {MAX_COMPONENTS}.")
     return mixture
 
 
-def _leaves(call: Any) -> Iterable[Call]:
-    if call.name == "Mixture":
-        return [leaf for part in call.positional[1] for leaf in _leaves(part)]
-    return _leaves(call.positional[0]) if call.name == "Truncated" else [call]
+def _count_leaves(call: Call) -> int:
+    return sum(map(_count_leaves, call.inner)) if call.inner else 1

@@ -10,6 +10,7 @@ import numpy as np
 
 from poi_bayes.checks import InputError, show
 from poi_bayes.distributions.catalogue import CATALOGUE
+from poi_bayes.numerics import Floats
 from poi_bayes.priors.syntax import Call
 
 _Translate = Callable[..., tuple[Any, ...]]
@@ -80,7 +81,7 @@ _PRELIZ = {name: entry.parameters for name, entry in CATALOGUE.items()} | {
 }
 
 
-def translate(prior: Any) -> Call:
+def translate(prior: object) -> Call:
     library = type(prior).__module__.partition(".")[0]
     if library == "scipy":
         return _from_scipy(prior)
@@ -105,7 +106,7 @@ def _call(what: str, translated: tuple[Any, ...]) -> Call:
     return Call(name, {}, tuple(_numbers(what, *values)))
 
 
-def _truncated(inner: Call, lower: Any, upper: Any) -> Call:
+def _truncated(inner: Call, lower: object, upper: object) -> Call:
     return Call("Truncated", {}, (inner, *_call("Truncated", ("", lower, upper)).positional))
 
 
@@ -210,11 +211,11 @@ def _from_preliz(distribution: Any) -> Call:
     return _call(f"PreliZ's {name}", (name, *values))
 
 
-def _operator_name(operator: Any) -> str:
+def _operator_name(operator: object) -> str:
     return type(operator).__name__.removesuffix("RV")
 
 
-def _constants(what: str, tensors: Any) -> list[Any]:
+def _constants(what: str, tensors: Any) -> list[Floats]:
     from pymc.logprob.abstract import MeasurableOp
     from pytensor.graph.traversal import ancestors, explicit_graph_inputs
 

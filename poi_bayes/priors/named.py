@@ -7,7 +7,7 @@ from poi_bayes.distributions.catalogue import NamedDistribution
 from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.families.base import Family
 from poi_bayes.notes import INDUCED_UNDEFINED, PRIOR_SIZE_ZERO
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Numbers
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.resolved import ResolvedPrior
 from poi_bayes.priors.truncation import restricted
@@ -40,7 +40,7 @@ def on_unit_interval(family: Family) -> bool:
     return family.flat.support == (0, 1)
 
 
-def unit_sd(experiment: Experiment) -> Array:
+def unit_sd(experiment: Experiment) -> Numbers:
     """The standard error of one unit's MLE: a scale for a parameter that may be of either sign."""
     return experiment.family.information(experiment.prior_estimate) ** -0.5
 

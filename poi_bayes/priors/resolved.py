@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.notes import INACCURATE, Note
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats, Numbers
 
 BORROWING_KEYS = ("power", "prior_weight", "posterior_weight")
 
@@ -15,12 +15,12 @@ class ResolvedPrior:
     law: Density
     notes: Sequence[Note] = ()
     # The power or weight that a borrowing prior ended with, under BORROWING_KEYS.
-    borrowing: dict[str, Array] = field(default_factory=dict)
+    borrowing: dict[str, Numbers] = field(default_factory=dict)
     # Why the prior does not exist, for the data sets where its posterior is NaN.
     undefined: Note = INACCURATE
     # The informative and the vague law, if the prior mixes them.
     halves: tuple[Density, Density] | None = None
     # The weights of a user's own mixture, before and after the data, along the first axis.
-    weights: tuple[Array, Array] | None = None
+    weights: tuple[Floats, Floats] | None = None
     # The initial prior and the kernel that multiplies it, for a power prior.
     factors: tuple[Density, Conjugate] | None = None

@@ -26,6 +26,27 @@ class Call:
         arguments += [f"{key}={_text(value)}" for key, value in self.keywords.items()]
         return f"{self.name}({', '.join(arguments)})" if arguments else self.name
 
+    # A checked distribution is a Mixture, a Truncated, or one from the catalogue.
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """A catalogue distribution's parameters, or a Truncated's finite bounds."""
+        return {key: value for key, value in self.keywords.items() if isinstance(value, float)}
+
+    @property
+    def weights(self) -> list[float]:
+        """A Mixture's weights."""
+        return [value for value in self._items if isinstance(value, float)]
+
+    @property
+    def inner(self) -> list["Call"]:
+        """A Mixture's components, or the one distribution that a Truncated cuts."""
+        return [value for value in self._items if isinstance(value, Call)]
+
+    @property
+    def _items(self) -> list[Value]:
+        return [x for item in self.positional for x in (item if isinstance(item, list) else [item])]
+
 
 def _text(value: Value) -> str:
     if isinstance(value, list):

@@ -1,7 +1,5 @@
 """A checked distribution as a law of the parameter, cut to the parameter's range."""
 
-from typing import Any
-
 import numpy as np
 
 from poi_bayes.checks import InputError
@@ -11,15 +9,17 @@ from poi_bayes.distributions.mixture import Mixture, flattened
 from poi_bayes.distributions.normal import Normal
 from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.notes import PRIOR_TRUNCATED, Note
-from poi_bayes.numerics import Array, log_sum
+from poi_bayes.numerics import Numbers, log_sum
 from poi_bayes.priors.syntax import Call
 
 _LEAST_MASS = 1e-12
+# A share of a prior's mass that is within the error of its quadrature.
+_NEGLIGIBLE = 1e-6
 _NO_KERNEL = Normal(0.0, 0.0)
 
 
 def restricted(
-    distribution: NamedDistribution, flat: Conjugate, low: Array, high: Array
+    distribution: NamedDistribution, flat: Conjugate, low: Numbers, high: Numbers
 ) -> Density:
     """A distribution on [low, high], in conjugate form where it has one."""
     whole_range = all(
@@ -34,14 +34,16 @@ def restricted(
     return Numeric(flat, distribution, low, high)
 
 
-def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Density | None, Array]:
+def _within(
+    call: Call, flat: Conjugate, low: Numbers, high: Numbers
+) -> tuple[Density | None, Numbers]:
     """The distribution cut to [low, high], and the log of the mass that it has there."""
     if call.name == "Truncated":
-        lower, upper = call.keywords.get("lower", -np.inf), call.keywords.get("upper", np.inf)
-        law, kept = _within(call.positional[0], flat, max(low, lower), min(high, upper))
+        lower, upper = call.numbers.get("lower", -np.inf), call.numbers.get("upper", np.inf)
+        law, kept = _within(call.inner[0], flat, max(low, lower), min(high, upper))
         if law is None or (low <= lower and upper <= high):
             return law, -np.inf if law is None else 0.0
-        return law, kept - _within(call.positional[0], flat, lower, upper)[1]
+        return law, kept - _within(call.inner[0], flat, lower, upper)[1]
     if call.name == "Mixture":
         cut = components(call, flat, low, high)
         weights = [weight for weight, law in cut if law]
@@ -51,7 +53,7 @@ def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Densit
         total = log_sum(np.array(weights))
         mixture = Mixture(*flattened([weight - total for weight in weights], laws))
         return laws[0] if len(laws) == 1 else mixture, total
-    distribution = NamedDistribution(call.name, call.keywords)
+    distribution = NamedDistribution(call.name, call.numbers)
     low, high = max(low, distribution.support[0]), min(high, distribution.support[1])
     if low >= high:
         return None, -np.inf
@@ -61,15 +63,18 @@ def _within(call: Any, flat: Conjugate, low: Array, high: Array) -> tuple[Densit
 
 
 def components(
-    call: Any, flat: Conjugate, low: Array, high: Array
-) -> list[tuple[Array, Density | None]]:
+    call: Call, flat: Conjugate, low: Numbers, high: Numbers
+) -> list[tuple[Numbers, Density | None]]:
     """A mixture's own components, each with its log mass in [low, high]; None if it has none."""
     if call.name == "Truncated":
-        lower, upper = call.keywords.get("lower", low), call.keywords.get("upper", high)
-        return components(call.positional[0], flat, max(low, lower), min(high, upper))
+        lower, upper = call.numbers.get("lower", low), call.numbers.get("upper", high)
+        return components(call.inner[0], flat, max(low, lower), min(high, upper))
     if call.name != "Mixture":
         return []
-    cut = [(w, *_within(part, flat, low, high)) for w, part in zip(*call.positional, strict=True)]
+    cut = [
+        (w, *_within(part, flat, low, high))
+        for w, part in zip(call.weights, call.inner, strict=True)
+    ]
     return [(np.log(weight) + kept, law if weight else None) for weight, law, kept in cut]
 
 
@@ -81,18 +86,18 @@ def to_law(call: Call, flat: Conjugate) -> tuple[Density, list[Note]]:
     if law is None or not log_mass > np.log(_LEAST_MASS):
         raise InputError(f"The prior {call} has no mass in {where}; it must have some there.")
     lost = -np.expm1(log_mass)
-    if lost <= 1e-6 and not _reaches_beyond(call, low, high):
+    if lost <= _NEGLIGIBLE and not _reaches_beyond(call, low, high):
         return law, []
-    share = f"{100 * lost:.3g}%" if lost > 1e-6 else "less than 0.0001%"
+    share = f"{100 * lost:.3g}%" if lost > _NEGLIGIBLE else "less than 0.0001%"
     return law, [PRIOR_TRUNCATED.filled(where=where, share=share)]
 
 
-def _reaches_beyond(call: Any, low: Array, high: Array) -> bool:
+def _reaches_beyond(call: Call, low: Numbers, high: Numbers) -> bool:
     if call.name == "Mixture":
-        return any(_reaches_beyond(part, low, high) for part in call.positional[1])
+        return any(_reaches_beyond(part, low, high) for part in call.inner)
     if call.name == "Truncated":
-        low = -np.inf if call.keywords.get("lower", -np.inf) >= low else low
-        high = np.inf if call.keywords.get("upper", np.inf) <= high else high
-        return _reaches_beyond(call.positional[0], low, high)
-    own = NamedDistribution(call.name, call.keywords).support
+        low = -np.inf if call.numbers.get("lower", -np.inf) >= low else low
+        high = np.inf if call.numbers.get("upper", np.inf) <= high else high
+        return _reaches_beyond(call.inner[0], low, high)
+    own = NamedDistribution(call.name, call.numbers).support
     return bool(own[0] < low or own[1] > high)
