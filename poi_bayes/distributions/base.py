@@ -6,15 +6,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from poi_bayes.numerics import Floats, Mask, Numbers, broadcast_stack, leading
 from poi_bayes.numerics.links import Link
 
-# Landmarks lie about this many standard deviations from a law's middle, which comes first.
+# How many standard deviations from a law's middle each of its landmarks lies, roughly.
 LANDMARK_STEPS = (0.0, -6.0, -2.0, 2.0, 6.0)
+
+
+class Landmarks(NamedTuple):
+    """The points at LANDMARK_STEPS. Every law's landmarks begin with these."""
+
+    middle: Floats
+    far_below: Floats
+    below: Floats
+    above: Floats
+    far_above: Floats
 
 
 class Density(ABC):
@@ -76,12 +86,12 @@ class Density(ABC):
     @property
     def centre(self) -> Floats:
         """A point of high density strictly inside the support."""
-        return self.link.inverse(self.link.inside(self.landmarks[0]))
+        return self.link.inverse(self.link.inside(self.link.centre))
 
     @cached_property
     def link(self) -> Link:
-        middle, step_below = self.landmarks[0], self.landmarks[2]
-        return Link(*self.support, middle, (middle - step_below) / 2)
+        marks = Landmarks(*self.landmarks[: len(LANDMARK_STEPS)])
+        return Link(*self.support, marks.middle, (marks.middle - marks.below) / 2)
 
     def quantiles(self, *levels: float) -> Floats:
         return self.ppf(leading(np.array(levels), len(self.batch)))

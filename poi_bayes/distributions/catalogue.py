@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from poi_bayes.distributions.base import LANDMARK_STEPS, Conjugate, call_text
+from poi_bayes.distributions.base import LANDMARK_STEPS, Conjugate, Landmarks, call_text
 from poi_bayes.distributions.beta import Beta
 from poi_bayes.distributions.gamma import Gamma
 from poi_bayes.distributions.inverse_gamma import InverseGamma
 from poi_bayes.numerics import Floats, Numbers, floats
 
 _LINE, _POSITIVE, _UNIT = (-np.inf, np.inf), (0.0, np.inf), (0.0, 1.0)
+# A difference's step, as a share of the law's width, and the noise in a second difference.
+_STEP, _ROUNDING = 2e-4, 4e-15
 
 
 @dataclass(frozen=True)
@@ -197,13 +199,13 @@ class NamedDistribution:
     def derivatives(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         """The log density's first and second derivatives, by central differences."""
         low, high = self.support
-        middle, _, below, above, _ = self.landmarks
-        width = np.maximum(np.abs(theta - middle), (above - below) / 4)
-        step = 2e-4 * np.minimum(width, np.minimum(theta - low, high - theta))
+        marks = Landmarks(*self.landmarks)
+        width = np.maximum(np.abs(theta - marks.middle), (marks.above - marks.below) / 4)
+        step = _STEP * np.minimum(width, np.minimum(theta - low, high - theta))
         step = (theta + step) - theta
         before, here, after = (self.logpdf(theta + side * step) for side in (-1, 0, 1))
         bend = before - 2 * here + after
-        bend = np.where(np.abs(bend) > 4e-15 * (1 + np.abs(here)), bend, 0.0)
+        bend = np.where(np.abs(bend) > _ROUNDING * (1 + np.abs(here)), bend, 0.0)
         return (after - before) / (2 * step), bend / step**2
 
     def describe(self) -> str:

@@ -10,7 +10,10 @@ from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.panels import Panels
 from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
 
+# The share of one law that is added to the gap between two; see `hellinger`.
 _FLOOR = 1e-7
+# A probability, or a change in a log integral, too small to reach any result.
+_NEGLIGIBLE = 1e-9
 # A log density that only an exponential tail, or a steeper one, falls below.
 _NO_MASS = -1e20
 _LOG_LARGEST = np.log(np.finfo(float).max)
@@ -55,7 +58,7 @@ def _log_integral(law: Density, log_function: Function, marks: Sequence[Numbers]
     # might in a tail that is slower than an exponential.
     ends = law.link.inverse(broadcast_stack(law.link.limits))
     slow_tail = np.any((log_function(ends) == np.inf) & (law.logpdf(ends) > _NO_MASS))
-    matters = slow_tail or integral(_LOG_LARGEST) > dropped + 1e-9
+    matters = slow_tail or integral(_LOG_LARGEST) > dropped + _NEGLIGIBLE
     return floats(np.nan) if matters else dropped
 
 
@@ -91,7 +94,7 @@ def shortest_interval(law: Density, probability: float) -> tuple[float, float]:
         start = link.inverse(
             bisect(lambda u: law.logpdf(link.inverse(u)) >= level, inside[0], inside[1])
         )
-        low = start if law.cdf(start) - law.cdf(low) < 1e-9 else low
+        low = start if law.cdf(start) - law.cdf(low) < _NEGLIGIBLE else low
     return float(low), float(high)
 
 

@@ -53,11 +53,9 @@ class InverseGamma(Conjugate):
         just_above = (self.a + kernel.a == 1) & (np.maximum(self.a, kernel.a) == 1)
         just_above &= np.minimum(self.a, kernel.a) > 0
         product = super().times(kernel)
-        return (
-            replace(product, a=product.a + just_above * np.spacing(1.0))
-            if np.any(just_above)
-            else product
-        )
+        if not np.any(just_above):
+            return product
+        return replace(product, a=product.a + np.where(just_above, np.spacing(1.0), 0.0))
 
     def log_kernel(self, theta: Numbers) -> Floats:
         return -self.a * np.log(theta) - self._standard(theta)
@@ -107,7 +105,8 @@ class InverseGamma(Conjugate):
 
     def describe_kernel(self) -> str:
         power = "" if self.power == 1 else f"^{self.power:g}"
-        return f"x^-{float(self.a):.8g}" + (f" exp(-{float(self.b):.8g}/x{power})" * bool(self.b))
+        decay = f" exp(-{float(self.b):.8g}/x{power})" if self.b else ""
+        return f"x^-{float(self.a):.8g}{decay}"
 
     def pymc_kernel(self, pm: Any, theta: Any) -> Any:
         log_theta = pm.math.log(theta)

@@ -14,6 +14,8 @@ from poi_bayes.numerics.search import newton
 
 # Past this many components a mixture stands for a continuum, and neighbours look alike.
 _FEW = 12
+# A quantile this near the end of the link's line lies beyond what doubles resolve.
+_AT_LIMIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +122,8 @@ class Mixture(Density):
         start = np.where(self.proper & np.isfinite(score), self._first_guess(score), np.nan)
         u = newton(miss_and_step, start, *link.limits)
         low, high = link.limits
-        u = np.where((u < low + 1e-6) | (level <= 0), -np.inf, u)
-        u = np.where((u > high - 1e-6) | (level >= 1), np.inf, u)
+        u = np.where((u < low + _AT_LIMIT) | (level <= 0), -np.inf, u)
+        u = np.where((u > high - _AT_LIMIT) | (level >= 1), np.inf, u)
         return np.where(self.proper, link.inverse(u), np.nan)
 
     def times(self, kernel: Conjugate) -> "Mixture":

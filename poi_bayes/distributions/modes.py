@@ -11,6 +11,8 @@ from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, round
 
 # A lesser peak counts as a mode when its hill holds this much probability.
 _LEAST_HILL = 0.01
+# In log density: the dip that parts two peaks, and the rise towards a bound that is not noise.
+_LEAST_DIP, _LEAST_RISE = 1e-3, 1e-6
 
 
 def highest_point(log_density: Function, link: Link, candidates: Sequence[Numbers]) -> Floats:
@@ -28,7 +30,7 @@ def highest_point(log_density: Function, link: Link, candidates: Sequence[Number
     best, top = peak.best, peak.height
 
     # The grid may rank two peaks of nearly equal height the wrong way round.
-    rivals = _peaks(heights) & ((grid < first.points[0]) | (grid > first.points[2]))
+    rivals = _peaks(heights) & ((grid < first.left) | (grid > first.right))
     rivals &= heights > top - 3
     if rivals.any():
         index = np.argmax(np.where(rivals, heights, -np.inf), axis=0)
@@ -37,8 +39,8 @@ def highest_point(log_density: Function, link: Link, candidates: Sequence[Number
         best, top = np.where(rival.height > top, rival.best, best), np.fmax(rival.height, top)
 
     mode = link.inverse(best)
-    for end, bound in enumerate((link.low, link.high)):
-        level_with_top = heights[-end] >= top - 10 * rounding_noise(top)
+    for end, bound, at_end in ((0, link.low, heights[0]), (1, link.high, heights[-1])):
+        level_with_top = at_end >= top - 10 * rounding_noise(top)
         at_bound = level_with_top | rises_without_limit(log_density, link, end, batch)
         mode = np.where(at_bound, bound if link.bounded[end] else np.nan, mode)
     return np.where(top > -np.inf, mode, np.nan)
@@ -52,7 +54,7 @@ def rises_without_limit(
     outer, middle, inner = evaluate(log_density, link.inverse(u))
     rise = outer - middle
     return floats(
-        (rise > np.maximum(1e-6, 10 * rounding_noise(outer))) & (rise > (middle - inner) / 2)
+        (rise > np.maximum(_LEAST_RISE, 10 * rounding_noise(outer))) & (rise > (middle - inner) / 2)
     )
 
 
@@ -79,7 +81,7 @@ def local_modes(law: Density) -> list[float]:
     for top in tops[1:]:
         valley = hills[-1] + int(np.argmin(heights[hills[-1] : top]))
         lesser = min(heights[top], heights[hills[-1]])
-        if heights[valley] < lesser - 1e-3:
+        if heights[valley] < lesser - _LEAST_DIP:
             hills.append(top)
             valleys.append(grid[valley])
         elif heights[top] > heights[hills[-1]]:

@@ -97,9 +97,7 @@ class Binomial(Data):
             )
         if failures is None:
             hits = COUNT.series("successes", successes)
-            hits, sizes = paired(
-                "successes", hits, "trials", POSITIVE_COUNT.series("trials", trials)
-            )
+            sizes = _trials_for("successes", hits, trials)
         else:
             hits, sizes = _from_failures(COUNT.series("failures", failures), successes, trials)
         super().__init__(BinomialFamily(), hits, sizes)
@@ -109,19 +107,21 @@ class Binomial(Data):
         return (np.array([1.0, 0.0]), np.ones(2), counts) if self.size > 1 else None
 
 
+def _trials_for(field: str, counts: Floats, trials: Values | None) -> Floats:
+    return paired(field, counts, "trials", POSITIVE_COUNT.series("trials", trials))
+
+
 def _from_failures(
     failures: Floats, successes: Values | None, trials: Values | None
 ) -> tuple[Floats, Floats]:
     """The successes and the trials, of which at least one is given."""
     if successes is None:
-        _, sizes = paired("failures", failures, "trials", POSITIVE_COUNT.series("trials", trials))
+        sizes = _trials_for("failures", failures, trials)
         if np.any(failures > sizes):
             raise InputError("failures must be at most the number of trials.")
         return sizes - failures, sizes
-    hits, _ = paired("successes", COUNT.series("successes", successes), "failures", failures)
-    sizes = hits + failures
-    if trials is not None:
-        _, stated = paired("successes", hits, "trials", POSITIVE_COUNT.series("trials", trials))
-        if np.any(stated != sizes):
-            raise InputError("successes and failures must add up to trials; give any two of them.")
+    hits = COUNT.series("successes", successes)
+    sizes = hits + paired("successes", hits, "failures", failures)
+    if trials is not None and np.any(_trials_for("successes", hits, trials) != sizes):
+        raise InputError("successes and failures must add up to trials; give any two of them.")
     return hits, sizes

@@ -143,11 +143,11 @@ def total_faults(family: Family, size: Floats, total: Floats) -> Iterator[tuple[
         yield count > LARGEST_COUNT, "The counts add up to more than 1e10, which is the limit."
 
 
-def paired(first: str, values: Floats, second: str, sizes: Floats) -> tuple[Floats, Floats]:
-    """Two lists by series, where one size may serve all."""
+def paired(first: str, values: Floats, second: str, sizes: Floats) -> Floats:
+    """`sizes`, once it is known that there is one for each value, or one for all."""
     if len(sizes) not in (1, len(values)):
         raise InputError(
             f"{first} has {len(values)} values and {second} has {len(sizes)}; "
             f"give one {second} for each, or one for all."
         )
-    return values, sizes
+    return sizes

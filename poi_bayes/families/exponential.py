@@ -50,10 +50,8 @@ class Exponential(Lifetimes):
         if listed and failures is None and total_time is None:
             super().__init__(family, *by_unit)
         elif not listed and failures is not None and total_time is not None:
-            time, count = (
-                POSITIVE.number("total_time", total_time),
-                COUNT.number("failures", failures),
-            )
+            time = POSITIVE.number("total_time", total_time)
+            count = COUNT.number("failures", failures)
             Data.__init__(self, family, np.array([time]), count, summed=True)
         else:
             raise InputError(

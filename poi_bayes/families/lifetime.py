@@ -99,9 +99,8 @@ class LifetimeFamily(Family):
     def total_quantile(
         self, tail: Numbers, size: Numbers, theta: Numbers, upper: bool = False
     ) -> Floats:
-        return floats(
-            self.tau(theta) * (special.gammainccinv if upper else special.gammaincinv)(size, tail)
-        )
+        inverse = special.gammainccinv if upper else special.gammaincinv
+        return floats(self.tau(theta) * inverse(size, tail))
 
     def confidence_bounds(
         self, size: float, total: float, tail: float, by_clock: bool

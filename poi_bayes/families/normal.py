@@ -77,9 +77,8 @@ class NormalFamily(Family):
     def total_quantile(
         self, tail: Numbers, size: Numbers, theta: Numbers, upper: bool = False
     ) -> Floats:
-        return floats(
-            size * theta + (-1 if upper else 1) * self.sigma * np.sqrt(size) * special.ndtri(tail)
-        )
+        reach = -self.sigma * np.sqrt(size) * special.ndtri(tail)
+        return floats(size * theta + (reach if upper else -reach))
 
     def outcome_moments(self, theta: Numbers) -> tuple[Numbers, Numbers]:
         return theta, np.zeros_like(theta) + self.sigma**2

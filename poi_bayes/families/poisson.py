@@ -87,4 +87,4 @@ class Poisson(Data):
 
     def __init__(self, events: Values, exposure: Values) -> None:
         values, sizes = COUNT.series("events", events), POSITIVE.series("exposure", exposure)
-        super().__init__(PoissonFamily(), *paired("events", values, "exposure", sizes))
+        super().__init__(PoissonFamily(), values, paired("events", values, "exposure", sizes))

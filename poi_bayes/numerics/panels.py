@@ -3,6 +3,12 @@
 The integral runs along the link's line. Beyond the stretch that doubles resolve, a power law in θ
 is an exponential on that line, so each tail is added in closed form, and its slope says whether
 the integral and its moments are finite.
+
+The first panels run between the landmarks, the peak, and points at growing distances from the
+peak. Each is integrated by a 17-point rule, and by the 9-point rule on every other node; the gap
+between the two is its error. Each round halves the few panels whose error is the largest share of
+the whole integral, until none exceeds the tolerance. Every member of a batch halves the same
+number of panels, though not the same ones, which keeps the arrays rectangular.
 """
 
 from collections.abc import Sequence
@@ -22,7 +28,14 @@ from poi_bayes.numerics import (
 )
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.rules import clenshaw_curtis, gauss
-from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow, newton, rounding_noise
+from poi_bayes.numerics.search import (
+    SMALL_BATCH,
+    bracket_on_grid,
+    evaluate,
+    narrow,
+    newton,
+    rounding_noise,
+)
 
 _NODES, _WEIGHTS = clenshaw_curtis(17)
 _ERROR_WEIGHTS = _WEIGHTS.copy()
@@ -30,11 +43,19 @@ _ERROR_WEIGHTS[::2] -= clenshaw_curtis(9)[1]
 # A bound on the 9-point rule's error; the 17-point rule, whose value is kept, is far closer.
 _TOLERANCE = 2e-7
 _STEPS_FROM_PEAK = np.array([1.5, 3, 5, 8, 16, 48])
+# A tail that decays more slowly than this is level, and its integral infinite.
 _LEVEL = 1e-7
+_ROUNDS = 100
+# After the last round, an error up to this many tolerances still gives a usable number.
+_SLACK = 1e3
+# Heights are capped at e^600 times the peak, so that their sums cannot overflow.
+_LOG_CAP = 600
 
 
 @dataclass(frozen=True)
 class _Tail:
+    """What lies beyond `u`: how fast its log falls, and its share of each moment."""
+
     u: Floats
     slope: Floats
     moments: Floats
@@ -72,7 +93,7 @@ class Panels:
         """The integrand along the line, as a share of its peak, and θ."""
         theta = self._link.inverse(u)
         logs = evaluate(self._log_function, theta) - self._log_scale
-        return np.exp(np.minimum(logs, 600)) * self._link.jacobian(theta), theta
+        return np.exp(np.minimum(logs, _LOG_CAP)) * self._link.jacobian(theta), theta
 
     def _edges_around_peak(self, marks: Floats) -> Floats:
         peak = narrow(self._height, bracket_on_grid(marks, self._height(marks)), drop=3.0)
@@ -120,8 +141,8 @@ class Panels:
     def _refine(self, left: Floats, right: Floats) -> None:
         sums, errors = self._integrate(left, right)
         tolerance = np.maximum(_TOLERANCE, rounding_noise(self._log_scale))
-        splits = 6 if left[0].size <= 16 else 2
-        for _ in range(100):
+        splits = 6 if left[0].size <= SMALL_BATCH else 2
+        for _ in range(_ROUNDS):
             relative = np.nan_to_num(errors / np.abs(sums).sum(axis=0)).max(axis=1)
             if not (relative > tolerance).any():
                 break
@@ -141,7 +162,7 @@ class Panels:
         below, above = (tail.moments for tail in self._tails)
         # An integral that did not settle is reported as undefined, never as a number.
         self._moments = np.where(
-            relative.max(axis=0) < 1e3 * tolerance, sums.sum(axis=0) + below + above, np.nan
+            relative.max(axis=0) < _SLACK * tolerance, sums.sum(axis=0) + below + above, np.nan
         )
         order = np.argsort(left + right, axis=0)
         masses = np.take_along_axis(sums[:, 0], order, 0)
@@ -158,7 +179,8 @@ class Panels:
 
     @property
     def sd(self) -> Floats:
-        _, first, second = self._moments / self._moments[0]
+        mass, first, second = self._moments
+        first, second = first / mass, second / mass
         return floats(self._unit * np.where(np.isinf(second), np.inf, np.sqrt(second - first**2)))
 
     def _rows(self, values: Numbers) -> tuple[Floats, tuple[int, ...]]:

@@ -7,6 +7,15 @@ import numpy as np
 
 from poi_bayes.numerics import Floats, Function, Indices, Mask, Numbers, floats, leading, pick
 
+# Points that differ by less than this share of their size count as one.
+_RESOLUTION = 1e-13
+# Within this fall from its peak, a smooth function is as good as a parabola.
+_PARABOLIC = 1e-4
+# Newton's method squares its miss, so the step taken from here is exact to rounding.
+_CLOSE = 1e-6
+# Up to this size of batch, a call costs the same for a few points as for one.
+SMALL_BATCH = 16
+
 
 @dataclass(frozen=True)
 class Bracket:
@@ -14,6 +23,14 @@ class Bracket:
 
     points: Floats
     heights: Floats
+
+    @property
+    def left(self) -> Floats:
+        return floats(self.points[0])
+
+    @property
+    def right(self) -> Floats:
+        return floats(self.points[2])
 
     @property
     def best(self) -> Floats:
@@ -30,6 +47,7 @@ def evaluate(function: Function, points: Floats) -> Floats:
 
 
 def rounding_noise(height: Floats) -> Floats:
+    """The error that rounding leaves in a log density of this size."""
     return floats(2e-15 * (10 + np.abs(height)))
 
 
@@ -50,15 +68,14 @@ def narrow(function: Function, bracket: Bracket, *, drop: float = 0.0) -> Bracke
     """Shrink each bracket until its ends lie within `drop` of its middle, or of rounding noise."""
     points, heights = bracket.points, bracket.heights
     batch_ndim = points.ndim - 1
-    # A call costs the same for a few points as for one, until the batch is large.
-    cuts = 12 if points[0].size <= 16 else 2
+    cuts = 12 if points[0].size <= SMALL_BATCH else 2
     shares = leading(np.arange(1, cuts) / cuts, batch_ndim)
     offsets = leading(np.array([-1, 0, 1]), batch_ndim)
     for _ in range(int(56 / np.log2(cuts))):
         left, middle, right = points
         fall = heights[1] - np.minimum(heights[0], heights[2])
         unsettled = fall > np.maximum(drop, 10 * rounding_noise(heights[1]))
-        unsettled &= right - left > 1e-13 * np.abs(middle)
+        unsettled &= right - left > _RESOLUTION * np.abs(middle)
         if not unsettled.any():
             break
         new = np.concatenate([left + (middle - left) * shares, middle + (right - middle) * shares])
@@ -78,17 +95,17 @@ def _interleave(three: Floats, new: Floats) -> Floats:
 
 def maximise(function: Function, bracket: Bracket) -> Bracket:
     """The peak in each bracket, whether smooth, kinked or at a jump."""
-    near = narrow(function, bracket, drop=1e-4)
+    near = narrow(function, bracket, drop=_PARABOLIC)
     fine = narrow(function, near)
     # Comparing heights stalls at the square root of their noise; a parabola goes further.
-    step = (near.points[2] - near.points[0]) / 16
+    step = (near.right - near.left) / 16
     below, above = evaluate(function, np.stack([fine.best - step, fine.best + step]))
     move = step * (above - below) / (2 * (2 * fine.height - below - above))
     vertex = fine.best + np.where(np.abs(move) < step, move, 0.0)
-    vertex = np.clip(vertex, bracket.points[0], bracket.points[2])
+    vertex = np.clip(vertex, bracket.left, bracket.right)
     smooth = evaluate(function, vertex) >= fine.height - rounding_noise(fine.height)
     best = np.where(smooth, vertex, fine.best)
-    return Bracket(np.stack([fine.points[0], best, fine.points[2]]), fine.heights)
+    return Bracket(np.stack([fine.left, best, fine.right]), fine.heights)
 
 
 def newton(
@@ -99,7 +116,7 @@ def newton(
 ) -> Floats:
     """The root of an increasing function: Newton's steps, or halving where they leave the bracket.
 
-    `miss_and_step` gives the function, scaled so that 1e-6 is close, and the step to subtract.
+    `miss_and_step` gives the function, scaled so that `_CLOSE` is close, and the step to subtract.
     Settled entries are passed as NaN, on which SciPy's special functions return at once.
     """
     point = np.array(start, dtype=float)
@@ -115,7 +132,9 @@ def newton(
         last_miss = np.where(trusted, np.abs(miss), np.inf)
         unsettled &= ~np.isnan(miss)
         point = np.where(unsettled, np.where(trusted, target, (low + high) / 2), point)
-        unsettled &= ~(trusted & (np.abs(miss) < 1e-6)) & (high - low > 1e-14 * np.abs(point))
+        unsettled &= ~(trusted & (np.abs(miss) < _CLOSE)) & (
+            high - low > _RESOLUTION / 10 * np.abs(point)
+        )
         if not unsettled.any():
             break
     return point
@@ -128,7 +147,7 @@ def bisect(
     false_at, true_at = np.broadcast_arrays(np.asarray(false_at, float), np.asarray(true_at, float))
     for _ in range(200):
         gap = np.abs(true_at - false_at)
-        unsettled = gap > np.maximum(1e-13 * np.abs(true_at), 1 if whole else 0)
+        unsettled = gap > np.maximum(_RESOLUTION * np.abs(true_at), 1 if whole else 0)
         if not unsettled.any():
             break
         middle = (false_at + true_at) / 2

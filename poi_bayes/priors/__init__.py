@@ -85,10 +85,8 @@ class Prior:
     def given(self, experiment: Experiment) -> ResolvedPrior:
         flat = experiment.family.flat
         if self.call.name not in RECIPES:
-            own, parts = (
-                ResolvedPrior(*to_law(self.call, flat)),
-                components(self.call, flat, *flat.support),
-            )
+            own = ResolvedPrior(*to_law(self.call, flat))
+            parts = components(self.call, flat, *flat.support)
             return borrowing.weighed(experiment, own, parts) if parts else own
         arguments: dict[str, Value | Density] = dict(self.call.keywords)
         notes = []

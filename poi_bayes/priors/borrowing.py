@@ -16,6 +16,10 @@ from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.named import on_half_line, on_unit_interval, unit_sd
 from poi_bayes.priors.resolved import ResolvedPrior
 
+# Caps how faint a power is tried, and with it the size of the quadrature over powers.
+_STEEPEST_FALL = 1e14
+_LOG_WEIGHTLESS = -600.0
+
 
 def power(experiment: Experiment, a: float = 0.5, initial: Density | None = None) -> ResolvedPrior:
     """Ibrahim and Chen (2000): the prior estimate at a fixed share of its stated worth."""
@@ -33,7 +37,9 @@ def _faintest_power(experiment: Experiment, initial: Density) -> Floats:
     points = [*initial.quantiles(0.05, 0.95), initial.times(experiment.likelihood).centre]
     peak = history.log_kernel(experiment.prior_estimate)
     falls = broadcast_stack([peak - history.log_kernel(point) for point in points])
-    return floats(1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), 1e14)))
+    return floats(
+        1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), _STEEPEST_FALL))
+    )
 
 
 def _powers(faintest: Numbers, shares: Numbers) -> Floats:
@@ -41,10 +47,9 @@ def _powers(faintest: Numbers, shares: Numbers) -> Floats:
     return np.minimum(faintest * np.expm1(shares * np.log1p(1 / faintest)), 1.0)
 
 
-def _log_evidence(experiment: Experiment, initial: Density, a: Numbers) -> Floats:
-    return initial.times(experiment.pseudo_likelihood(a * experiment.prior_size)).update(
-        experiment.likelihood
-    )[1]
+def _log_evidence(experiment: Experiment, law: Density) -> Floats:
+    _, log_evidence = law.update(experiment.likelihood)
+    return log_evidence
 
 
 def eb_power(experiment: Experiment, initial: Density | None = None) -> ResolvedPrior:
@@ -53,7 +58,7 @@ def eb_power(experiment: Experiment, initial: Density | None = None) -> Resolved
     faintest = _faintest_power(experiment, start)
 
     def log_evidence(shares: Numbers) -> Floats:
-        return _log_evidence(experiment, start, _powers(faintest, shares))
+        return _log_evidence(experiment, _powered(experiment, start, _powers(faintest, shares)).law)
 
     grid = broadcast_stack(list(np.linspace(0, 1, 17)), np.shape(experiment.size))
     heights = evaluate(log_evidence, grid)
@@ -86,10 +91,10 @@ def normalized_power(experiment: Experiment, initial: Density | None = None) -> 
     log_weights = np.log(leading(weights, np.ndim(span)) * span * (a + faintest))
     # A weightless node at a = 0: a moment is infinite if it is so in that limit.
     a = broadcast_stack([0.0, *a])
-    log_weights = broadcast_stack([-600.0, *(log_weights - log_sum(log_weights))])
-    laws = [start.times(experiment.pseudo_likelihood(node * experiment.prior_size)) for node in a]
+    log_weights = broadcast_stack([_LOG_WEIGHTLESS, *(log_weights - log_sum(log_weights))])
+    laws = [_powered(experiment, start, node).law for node in a]
     after = broadcast_stack(
-        [w + law.update(experiment.likelihood)[1] for w, law in zip(log_weights, laws, strict=True)]
+        [w + _log_evidence(experiment, law) for w, law in zip(log_weights, laws, strict=True)]
     )
     mean_power = np.sum(a * np.exp(after - log_sum(after)), axis=0)
     history = experiment.pseudo_likelihood(experiment.prior_size)
@@ -102,8 +107,8 @@ def _mixed(
 ) -> ResolvedPrior:
     first = informative or experiment.pseudo_likelihood(experiment.prior_size)
     second = vague or experiment.family.vague(experiment.prior_estimate)
-    evidence = [law.update(experiment.likelihood)[1] for law in (first, second)]
-    after = special.expit(log_odds + np.where(first.proper, evidence[0], np.nan) - evidence[1])
+    for_first = np.where(first.proper, _log_evidence(experiment, first), np.nan)
+    after = special.expit(log_odds + for_first - _log_evidence(experiment, second))
     log_weights = [special.log_expit(log_odds), special.log_expit(-log_odds)]
     return ResolvedPrior(
         Mixture(*flattened(log_weights, [first, second])),
@@ -119,7 +124,7 @@ def weighed(
     """A user's mixture with its weights. Its first component stands for the informative one."""
     before = broadcast_stack([weight for weight, _ in parts])
     after = broadcast_stack(
-        [w + law.update(experiment.likelihood)[1] if law else -np.inf for w, law in parts]
+        [w + _log_evidence(experiment, law) if law else -np.inf for w, law in parts]
     )
     before, after = (special.softmax(logs, axis=0) for logs in (before, after))
     first = {"prior_weight": before[0], "posterior_weight": after[0]}

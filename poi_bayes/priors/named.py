@@ -13,11 +13,12 @@ from poi_bayes.priors.resolved import ResolvedPrior
 from poi_bayes.priors.truncation import restricted
 
 _CONFIDENT_SD = 0.25
+# v* is never 0, although it underflows, and with one failure that keeps the posterior proper.
+_LEAST_BORROWED = 1e-200
 
 
 def induced(experiment: Experiment) -> ResolvedPrior:
-    # v* is never 0, although it underflows, and with one failure that keeps the posterior proper.
-    floor = np.where(experiment.likelihood.proper, 0.0, 1e-200)
+    floor = np.where(experiment.likelihood.proper, 0.0, _LEAST_BORROWED)
     return ResolvedPrior(
         experiment.pseudo_likelihood(np.maximum(experiment.borrowed_size, floor)),
         undefined=INDUCED_UNDEFINED,

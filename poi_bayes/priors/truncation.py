@@ -43,7 +43,8 @@ def _within(
         law, kept = _within(call.inner[0], flat, max(low, lower), min(high, upper))
         if law is None or (low <= lower and upper <= high):
             return law, -np.inf if law is None else 0.0
-        return law, kept - _within(call.inner[0], flat, lower, upper)[1]
+        _, whole = _within(call.inner[0], flat, lower, upper)
+        return law, kept - whole
     if call.name == "Mixture":
         cut = components(call, flat, low, high)
         weights = [weight for weight, law in cut if law]
@@ -54,7 +55,8 @@ def _within(
         mixture = Mixture(*flattened([weight - total for weight in weights], laws))
         return laws[0] if len(laws) == 1 else mixture, total
     distribution = NamedDistribution(call.name, call.numbers)
-    low, high = max(low, distribution.support[0]), min(high, distribution.support[1])
+    least, most = distribution.support
+    low, high = max(low, least), min(high, most)
     if low >= high:
         return None, -np.inf
     # Measured without the family's kernel, whose own range may be narrower than this one.
@@ -99,5 +101,5 @@ def _reaches_beyond(call: Call, low: Numbers, high: Numbers) -> bool:
         low = -np.inf if call.numbers.get("lower", -np.inf) >= low else low
         high = np.inf if call.numbers.get("upper", np.inf) <= high else high
         return _reaches_beyond(call.inner[0], low, high)
-    own = NamedDistribution(call.name, call.numbers).support
-    return bool(own[0] < low or own[1] > high)
+    least, most = NamedDistribution(call.name, call.numbers).support
+    return bool(least < low or most > high)
