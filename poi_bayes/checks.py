@@ -29,7 +29,22 @@ Values: TypeAlias = float | HasArray | Sequence[float | HasArray]
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the field, the value and what is allowed."""
+    """Input that cannot be used. It is a `ValueError`.
+
+    Parameters
+    ----------
+    message : str
+        Names the field, its value and what is allowed.
+
+    Examples
+    --------
+    >>> from poi_bayes import Binomial
+    >>> try:
+    ...     Binomial(successes=7, trials=6)
+    ... except InputError as error:
+    ...     print(error)
+    successes is 7; it must be at most the number of trials, 6.
+    """
 
     @property
     def lines(self) -> list[str]:

@@ -13,12 +13,30 @@ TEXT_FIELDS = ("title", "description", "source", "unit", "reading")
 
 @dataclass(frozen=True)
 class Scenario:
-    """Test results and a prior point estimate of the same parameter.
+    """Test results and a prior point estimate of the same parameter: what the commands take.
 
-    `prior_size` is what that estimate is said to be worth, in the data's own units; POI ignores
-    it, and it defaults to the data's size. `priors` replace the default set, and are kept as a
-    mapping from name to text. `reading` says what was read from a data file.
+    It is immutable; `dataclasses.replace` makes a changed copy.
 
+    Parameters
+    ----------
+    data : Exponential, Weibull, Binomial, Pascal, Poisson or Normal
+        The test results.
+    prior_estimate : float
+        What the parameter was thought to be before the tests.
+    prior_size : float, optional
+        What that estimate is said to be worth, in the data's own units, such as trials or
+        failures. It defaults to the data's size. POI ignores it; the priors that pool use it.
+    priors : prior, list of priors or dict of priors by name, optional
+        These replace the default set; see `prior`. They are kept as a dict from name to text.
+    title, description, source : str, optional
+        Words for headings and reports.
+    unit : str, optional
+        The parameter's unit, such as "hours".
+    reading : str, optional
+        What was read from a data file. `read_scenario` fills it in.
+
+    Examples
+    --------
     >>> from poi_bayes import Pascal
     >>> Scenario(Pascal(successes=2, trials=[4, 6, 5, 4]), prior_estimate=0.6)
     Scenario(Pascal(successes=2, trials=[4, 6, 5, 4]), prior_estimate=0.6)

@@ -71,12 +71,26 @@ class BinomialFamily(ProbabilityFamily):
 
 
 class Binomial(Data):
-    """`successes` in `trials`: two numbers, or lists by series, where one `trials` may serve all.
+    """Successes in a fixed number of trials. The parameter p is the success probability.
 
-    `failures` may stand in for either of them.
+    With s successes in n trials, the likelihood is p^s (1 − p)^(n − s), and the MLE is s/n.
+    Give any two of the three counts.
 
+    Parameters
+    ----------
+    successes : int or array_like, optional
+        One count, or one for each series of trials.
+    trials : int or array_like, optional
+        One count for each series, or one for all.
+    failures : int or array_like, optional
+        The trials that did not succeed.
+
+    Examples
+    --------
     >>> Binomial(successes=[4, 5], trials=6).describe()
     '9 successes in 12 trials'
+    >>> Binomial(failures=1, trials=6)
+    Binomial(successes=5, trials=6)
     """
 
     family_type = BinomialFamily

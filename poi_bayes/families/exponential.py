@@ -20,11 +20,31 @@ class ExponentialFamily(LifetimeFamily):
 
 
 class Exponential(Lifetimes):
-    """Failure `times`, with the `censored` times of units still running; or only their sums.
+    """Lives with a constant failure rate. The parameter θ is the mean life.
 
-    `counts` repeats each time, and `entry` is the age from which it was observed. `lower` and
-    `upper` may stand for the two lists: equal for a failure, and `upper` infinite if running.
+    A life has the density f(t) = exp(−t/θ) / θ. With r failures in a total time on test T, the
+    likelihood is θ^−r exp(−T/θ), and the MLE is T/r.
 
+    Parameters
+    ----------
+    times : array_like, optional
+        The ages at which units failed.
+    censored : array_like, optional
+        The ages reached by units that did not fail. These are times, not flags.
+    failures : int, optional
+        With `total_time`, in place of the single units' times: r.
+    total_time : float, optional
+        T, summed over all units, failed or not.
+    lower, upper : array_like, optional
+        In place of `times` and `censored`: equal for a failure, and `upper` infinite for a unit
+        that is still running.
+    counts : array_like, optional
+        How many units share each time: the failures' first, then the censored units'.
+    entry : array_like, optional
+        The age from which each unit was observed, in the same order.
+
+    Examples
+    --------
     >>> Exponential(times=[100], censored=[200, 300, 400]).describe()
     '1 failure and 3 censored in a total time of 1000'
     >>> Exponential(failures=2, total_time=1909)

@@ -91,8 +91,19 @@ class NormalFamily(Family):
 
 
 class Normal(Data):
-    """Measured `values`, each with the known standard deviation `sigma`.
+    """Measurements with a known standard deviation σ. The parameter μ is their mean.
 
+    A value has the density exp(−(x − μ)² / 2σ²) / (σ √(2π)), and the MLE is the sample mean.
+
+    Parameters
+    ----------
+    values : float or array_like
+        The measurements.
+    sigma : float
+        σ, the standard deviation of one measurement.
+
+    Examples
+    --------
     >>> Normal(values=[1, 2, 4, 3.3], sigma=2).describe()
     '4 values with mean 2.575 and known sd 2'
     """

@@ -88,8 +88,20 @@ class PascalFamily(ProbabilityFamily):
 
 
 class Pascal(Data):
-    """Series each run to `successes` successes, and the `trials` that each one took.
+    """Series of trials, each run to m successes. The parameter p is the success probability.
 
+    A series takes x trials with probability C(x − 1, m − 1) p^m (1 − p)^(x − m). With N series
+    and S trials in all, the MLE is mN/S.
+
+    Parameters
+    ----------
+    successes : int
+        m, the number of successes that ends a series.
+    trials : int or array_like
+        The trials that each series took, its successes included.
+
+    Examples
+    --------
     >>> Pascal(successes=2, trials=[4, 6, 5, 4]).describe()
     '4 series run to 2 successes, 19 trials in all'
     """

@@ -77,8 +77,19 @@ class PoissonFamily(Family):
 
 
 class Poisson(Data):
-    """`events` in an `exposure`: two numbers, or lists, where one `exposure` may serve all.
+    """Events in a known exposure. The parameter λ is the rate for one unit of exposure.
 
+    With k events in an exposure E, the likelihood is λ^k exp(−λE), and the MLE is k/E.
+
+    Parameters
+    ----------
+    events : int or array_like
+        One count, or one for each period of observation.
+    exposure : float or array_like
+        The time, distance or the like: one for each count, or one for all.
+
+    Examples
+    --------
     >>> Poisson(events=[3, 0, 2], exposure=5).describe()
     '5 events in an exposure of 15'
     """

@@ -47,10 +47,29 @@ class WeibullFamily(LifetimeFamily):
 
 
 class Weibull(Lifetimes):
-    """Failure `times` and `censored` running times, from a Weibull law of known `shape`.
+    """Weibull lives of known shape k. The parameter θ is the scale.
 
-    `lower`, `upper`, `counts` and `entry` are as for `Exponential`.
+    A unit survives to age t with probability exp(−(t/θ)^k). With r failures, the MLE is
+    (Σ t^k / r)^(1/k), the sum running over all units, failed or not.
 
+    Parameters
+    ----------
+    times : array_like, optional
+        The ages at which units failed.
+    censored : array_like, optional
+        The ages reached by units that did not fail. These are times, not flags.
+    shape : float
+        k, from 0.1 to 50. Shape 1 is the exponential law, and shape 2 is Rayleigh's.
+    lower, upper : array_like, optional
+        In place of `times` and `censored`: equal for a failure, and `upper` infinite for a unit
+        that is still running.
+    counts : array_like, optional
+        How many units share each time: the failures' first, then the censored units'.
+    entry : array_like, optional
+        The age from which each unit was observed, in the same order.
+
+    Examples
+    --------
     >>> Weibull(times=[6.4, 8.3], censored=[12], shape=2).describe()
     '2 failures and 1 censored, with shape 2'
     """

@@ -107,12 +107,32 @@ def poi_estimate(
     prior_estimate: Values | Sequence[Values],
     **constants: float,
 ) -> Floats:
-    """The POI estimate of many data sets at once; the three arrays broadcast together.
+    """The POI estimate of many data sets at once.
 
     With v* = L(mle; prior_estimate) / L(mle; mle) for `size` units, the estimate θ solves
     τ(θ) = (τ(mle) + v* τ(prior_estimate)) / (1 + v*), τ being the mean sufficient statistic.
-    `constants` are the family's own: `successes`, `sigma` or `shape`.
+    So the prior estimate counts as much as the data if they agree, and less the more they differ.
 
+    Parameters
+    ----------
+    family : str
+        A family's name, such as "exponential" or "binomial".
+    mle : float or array_like
+        Each data set's maximum-likelihood estimate.
+    size : float or array_like
+        Its failures, trials, series, exposure or observations.
+    prior_estimate : float or array_like
+        Its prior point estimate.
+    **constants : float
+        The family's own: `successes` for Pascal, `sigma` for normal, `shape` for Weibull.
+
+    Returns
+    -------
+    numpy.ndarray or numpy.float64
+        The estimates, in the shape to which the three arrays broadcast.
+
+    Examples
+    --------
     >>> poi_estimate("binomial", mle=5 / 6, size=6, prior_estimate=[0.5, 0.97]).round(4)
     array([0.7703, 0.8713])
     """

@@ -144,6 +144,24 @@ def _call(given: object) -> Call:
 def prior(given: PriorLike, /, **parameters: float | PriorLike) -> Prior:
     """Check a prior, and give a named one parameters that are Python objects.
 
+    The commands take text and distributions as they are, so this is needed only to put one
+    inside a named prior, or to see how a prior will be read.
+
+    Parameters
+    ----------
+    given : str or distribution
+        A name such as "jeffreys" or "power(a=0.3)"; a distribution in PyMC's notation, such as
+        "Beta(12, 8)"; or a SciPy or PreliZ distribution, or a ``pm.X.dist(...)``.
+    **parameters : float, str or distribution
+        The named prior's own parameters, which docs/priors.md lists.
+
+    Returns
+    -------
+    Prior
+        Accepted wherever a prior is. Its `str` is text that gives the same prior.
+
+    Examples
+    --------
     >>> from scipy import stats
     >>> prior("robust", weight=0.3, informative=stats.beta(12, 4))
     prior('robust(weight=0.3, informative=Beta(alpha=12, beta=4))')
