@@ -46,9 +46,10 @@ BAD = [
 ]
 
 
-def test_mypy_rejects_the_bad_calls_and_no_others():
+def test_mypy_rejects_the_bad_calls_and_no_others(tmp_path):
     lines = [*PREAMBLE.splitlines(), *GOOD, *BAD]
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "-c", "\n".join(lines)]
+    (script := tmp_path / "calls.py").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", str(script)]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
-    numbers = {int(number) for number in re.findall(r"<string>:(\d+): error", run.stdout)}
+    numbers = {int(number) for number in re.findall(r"calls.py:(\d+): error", run.stdout)}
     assert [lines[number - 1] for number in sorted(numbers)] == BAD, run.stdout + run.stderr

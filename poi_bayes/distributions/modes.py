@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from poi_bayes.distributions.base import Density
-from poi_bayes.numerics import Floats, Function, Mask, Numbers, broadcast_stack, floats
+from poi_bayes.numerics import Floats, Function, Mask, Numbers, broadcast_stack
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 
@@ -48,14 +48,13 @@ def highest_point(log_density: Function, link: Link, candidates: Sequence[Number
 
 def rises_without_limit(
     log_density: Function, link: Link, end: int, batch: tuple[int, ...] = ()
-) -> Floats:
+) -> Mask:
     """Whether the density grows like a negative power of the distance to one end of its range."""
     u = broadcast_stack([link.limits[end] + (-step if end else step) for step in (0, 3, 6)], batch)
     outer, middle, inner = evaluate(log_density, link.inverse(u))
     rise = outer - middle
-    return floats(
-        (rise > np.maximum(_LEAST_RISE, 10 * rounding_noise(outer))) & (rise > (middle - inner) / 2)
-    )
+    noise = np.maximum(_LEAST_RISE, 10 * rounding_noise(outer))
+    return np.asarray((rise > noise) & (rise > (middle - inner) / 2))
 
 
 def _peaks(heights: Floats) -> Mask:
