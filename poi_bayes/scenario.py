@@ -76,9 +76,8 @@ class Scenario:
 
     def __repr__(self) -> str:
         optional = ("prior_size", "priors", "title", "unit")
-        listed = "".join(
-            f", {key}={getattr(self, key)!r}" for key in optional if getattr(self, key)
-        )
+        given = [key for key in optional if getattr(self, key)]
+        listed = "".join(f", {key}={getattr(self, key)!r}" for key in given)
         return f"Scenario({self.data!r}, prior_estimate={self.prior_estimate!r}{listed})"
 
 

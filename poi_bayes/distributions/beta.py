@@ -15,10 +15,7 @@ class Beta(Conjugate):
     """θ^a (1 − θ)^b."""
 
     pymc_name = "Beta"
-
-    @property
-    def support(self) -> tuple[Numbers, Numbers]:
-        return 0.0, 1.0
+    support = (0.0, 1.0)
 
     @cached_property
     def proper(self) -> Mask:

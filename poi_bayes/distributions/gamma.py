@@ -15,10 +15,7 @@ class Gamma(Conjugate):
     """θ^a exp(−bθ)."""
 
     pymc_name = "Gamma"
-
-    @property
-    def support(self) -> tuple[Numbers, Numbers]:
-        return 0.0, np.inf
+    support = (0.0, np.inf)
 
     @cached_property
     def proper(self) -> Mask:

@@ -10,12 +10,9 @@ from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.panels import Panels
 from poi_bayes.numerics.search import bisect, bracket_on_grid, evaluate, narrow
 
-# The share of one law that is added to the gap between two; see `hellinger`.
-_FLOOR = 1e-7
-# A probability, or a change in a log integral, too small to reach any result.
-_NEGLIGIBLE = 1e-9
-# A log density that only an exponential tail, or a steeper one, falls below.
-_NO_MASS = -1e20
+_FLOOR = 1e-7  # The share of one law that is added to the gap between two; see `hellinger`.
+_NEGLIGIBLE = 1e-9  # A probability, or a change in a log integral, too small to reach any result.
+_NO_MASS = -1e20  # A log density that only an exponential tail, or a steeper one, falls below.
 _LOG_LARGEST = np.log(np.finfo(float).max)
 
 
@@ -90,10 +87,8 @@ def shortest_interval(law: Density, probability: float) -> tuple[float, float]:
     # Beside a very heavy tail the width is blind to the left end, which equal densities then place.
     link, level = law.link, law.logpdf(high)
     if low < law.mode < high and law.logpdf(link.inverse(link.inside(low))) < level - 0.1:
-        inside = link.inside(np.array([low, law.mode]))
-        start = link.inverse(
-            bisect(lambda u: law.logpdf(link.inverse(u)) >= level, inside[0], inside[1])
-        )
+        outer, peak = link.inside(np.array([low, law.mode]))
+        start = link.inverse(bisect(lambda u: law.logpdf(link.inverse(u)) >= level, outer, peak))
         low = start if law.cdf(start) - law.cdf(low) < _NEGLIGIBLE else low
     return float(low), float(high)
 

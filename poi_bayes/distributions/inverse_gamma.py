@@ -17,10 +17,7 @@ class InverseGamma(Conjugate):
 
     power: float = 1.0
     pymc_name = "InverseGamma"
-
-    @property
-    def support(self) -> tuple[Numbers, Numbers]:
-        return 0.0, np.inf
+    support = (0.0, np.inf)
 
     @property
     def _shape(self) -> Numbers:
@@ -66,9 +63,8 @@ class InverseGamma(Conjugate):
 
     @property
     def log_normaliser(self) -> Floats:
-        return floats(
-            special.gammaln(self._shape) - self._shape * np.log(self.b) - np.log(self.power)
-        )
+        shape = self._shape
+        return floats(special.gammaln(shape) - shape * np.log(self.b) - np.log(self.power))
 
     @cached_property
     def landmarks(self) -> list[Floats]:

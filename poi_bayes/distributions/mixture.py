@@ -12,8 +12,7 @@ from poi_bayes.distributions.modes import highest_point
 from poi_bayes.numerics import Floats, Mask, Numbers, broadcast_stack, floats, log_sum
 from poi_bayes.numerics.search import newton
 
-# Past this many components a mixture stands for a continuum, and neighbours look alike.
-_FEW = 12
+_FEW = 12  # Past this many components a mixture stands for a continuum, and neighbours look alike.
 # A quantile this near the end of the link's line lies beyond what doubles resolve.
 _AT_LIMIT = 1e-6
 
@@ -148,9 +147,6 @@ def flattened(
     log_weights: Sequence[Numbers], laws: Sequence[Density]
 ) -> tuple[list[Numbers], list[Density]]:
     """The weights and components of a mixture whose members may be mixtures themselves."""
-    parts = [
-        (outer + inner, part)
-        for outer, law in zip(log_weights, laws, strict=True)
-        for inner, part in law.parts
-    ]
-    return [log_weight for log_weight, _ in parts], [part for _, part in parts]
+    pairs = zip(log_weights, laws, strict=True)
+    weights: list[Numbers] = [outer + inner for outer, law in pairs for inner, _ in law.parts]
+    return weights, [part for law in laws for _, part in law.parts]

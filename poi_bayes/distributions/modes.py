@@ -9,8 +9,7 @@ from poi_bayes.numerics import Floats, Function, Mask, Numbers, broadcast_stack
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, rounding_noise
 
-# A lesser peak counts as a mode when its hill holds this much probability.
-_LEAST_HILL = 0.01
+_LEAST_HILL = 0.01  # A lesser peak counts as a mode when its hill holds this much probability.
 # In log density: the dip that parts two peaks, and the rise towards a bound that is not noise.
 _LEAST_DIP, _LEAST_RISE = 1e-3, 1e-6
 

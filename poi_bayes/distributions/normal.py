@@ -15,10 +15,7 @@ class Normal(Conjugate):
     """exp(aθ − bθ²/2): `b` is the precision, and a/b the mean."""
 
     pymc_name = "Normal"
-
-    @property
-    def support(self) -> tuple[Numbers, Numbers]:
-        return -np.inf, np.inf
+    support = (-np.inf, np.inf)
 
     @cached_property
     def proper(self) -> Mask:

@@ -14,17 +14,8 @@ from poi_bayes.families.pascal import Pascal
 from poi_bayes.families.poisson import Poisson
 from poi_bayes.families.weibull import Weibull
 
-FAMILIES: dict[str, type[Data]] = {
-    data.family_type.name: data
-    for data in (
-        Exponential,
-        Binomial,
-        Pascal,
-        Poisson,
-        Normal,
-        Weibull,
-    )
-}
+_DATA: list[type[Data]] = [Exponential, Binomial, Pascal, Poisson, Normal, Weibull]
+FAMILIES = {data.family_type.name: data for data in _DATA}
 
 
 def data_type(family: object) -> type[Data]:

@@ -6,7 +6,7 @@ sufficient statistic. Every method broadcasts over arrays.
 
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from poi_bayes.checks import OPEN_PROBABILITY, POSITIVE, Rule, from_percent
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.numerics import Floats, Mask, Numbers
 from poi_bayes.numerics.search import first_whole
+
+Bounds: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -117,9 +119,7 @@ class Family(ABC):
     def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats: ...
 
     @abstractmethod
-    def confidence_bounds(
-        self, size: float, total: float, tail: float, by_clock: bool
-    ) -> tuple[float, float]:
+    def confidence_bounds(self, size: float, total: float, tail: float, by_clock: bool) -> Bounds:
         """The values of θ at which a total this extreme has probability `tail`, on each side.
 
         `by_clock` says that a life test stopped at a set time, and not at a failure.
@@ -152,7 +152,7 @@ class Family(ABC):
         return statistic
 
     @property
-    def outcome_range(self) -> tuple[float, float]:
+    def outcome_range(self) -> Bounds:
         least, most = self.total_range(1.0)
         return float(self.from_statistic(least)), float(self.from_statistic(most))
 

@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.checks import COUNT, POSITIVE_COUNT, InputError, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
-from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
+from poi_bayes.families.base import Bounds, Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data, paired
 from poi_bayes.numerics import Floats, Numbers
 from poi_bayes.text import counted
@@ -21,6 +21,7 @@ class BinomialFamily(ProbabilityFamily):
     units = "trials"
     outcome = "successes"
     layout = Layout("successes", COUNT, "trials", POSITIVE_COUNT, pass_fail=True)
+    jeffreys = Beta(-0.5, -0.5)
 
     def kernel(self, size: Numbers, total: Numbers) -> Beta:
         return Beta(total, size - total)
@@ -33,10 +34,6 @@ class BinomialFamily(ProbabilityFamily):
 
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
         return pm.Binomial("successes", n=size, p=theta, observed=total)
-
-    @property
-    def jeffreys(self) -> Beta:
-        return Beta(-0.5, -0.5)
 
     def prior_ess(self, prior: Conjugate) -> Numbers:
         return by_sign(prior.a, prior.b + 1) + by_sign(prior.b, prior.a + 1)
@@ -52,9 +49,7 @@ class BinomialFamily(ProbabilityFamily):
         inside = special.betainc(total + 1, size - total, theta)
         return np.where(total < 0, 1.0, np.where(total >= size, 0.0, inside))
 
-    def confidence_bounds(
-        self, size: float, total: float, tail: float, by_clock: bool
-    ) -> tuple[float, float]:
+    def confidence_bounds(self, size: float, total: float, tail: float, by_clock: bool) -> Bounds:
         """Clopper and Pearson's."""
         misses = size - total
         low = special.betaincinv(total, misses + 1, tail) if total else 0.0

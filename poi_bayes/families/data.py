@@ -33,11 +33,10 @@ class Data:
         summed: bool = False,
     ) -> None:
         self.family, self.summed = family, summed
-        self.values, self.sizes, self.counts, self.entries = (
-            np.array(column, dtype=float)
-            for column in np.broadcast_arrays(values, sizes, counts, entries)
-        )
-        for column in (self.values, self.sizes, self.counts, self.entries):
+        columns = np.broadcast_arrays(values, sizes, counts, entries)
+        self._columns = [np.array(column, dtype=float) for column in columns]
+        self.values, self.sizes, self.counts, self.entries = self._columns
+        for column in self._columns:
             column.flags.writeable = False
         for bad, allowed in row_faults(family, self.values, self.sizes):
             if bad.any():
@@ -93,14 +92,9 @@ class Data:
         return {layout.value: self.values, **sizes, **self.family.constants}
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Data)
-            and self.family == other.family
-            and np.array_equal(self.values, other.values)
-            and np.array_equal(self.sizes, other.sizes)
-            and np.array_equal(self.counts, other.counts)
-            and np.array_equal(self.entries, other.entries)
-        )
+        if not isinstance(other, Data) or self.family != other.family:
+            return False
+        return all(map(np.array_equal, self._columns, other._columns))
 
     def __hash__(self) -> int:
         return hash((self.family, self.size, self.total))

@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.checks import COUNT, NOT_NEGATIVE, SMALLEST, InputError, Rule, Values, refuse, whole
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.inverse_gamma import InverseGamma
-from poi_bayes.families.base import Family, Layout
+from poi_bayes.families.base import Bounds, Family, Layout
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Floats, Mask, Numbers, floats
 from poi_bayes.text import counted
@@ -102,9 +102,7 @@ class LifetimeFamily(Family):
         inverse = special.gammainccinv if upper else special.gammaincinv
         return floats(self.tau(theta) * inverse(size, tail))
 
-    def confidence_bounds(
-        self, size: float, total: float, tail: float, by_clock: bool
-    ) -> tuple[float, float]:
+    def confidence_bounds(self, size: float, total: float, tail: float, by_clock: bool) -> Bounds:
         """The chi-squared bounds. Stopped by the clock, the next failure was about to come."""
         low = total / special.gammainccinv(size + 1 if by_clock else size, tail)
         high = total / special.gammaincinv(size, tail) if size else np.inf

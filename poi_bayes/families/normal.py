@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.checks import POSITIVE, REAL, Values
 from poi_bayes.distributions import normal
 from poi_bayes.distributions.base import Conjugate
-from poi_bayes.families.base import Family, Layout
+from poi_bayes.families.base import Bounds, Family, Layout
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Floats, Numbers, floats
 from poi_bayes.text import counted
@@ -28,6 +28,7 @@ class NormalFamily(Family):
     parameter_rule = REAL
     failure_option = "limit"
     layout = Layout("values", REAL)
+    jeffreys = normal.Normal(0.0, 0.0)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sigma", POSITIVE.number("sigma", self.sigma))
@@ -44,10 +45,6 @@ class NormalFamily(Family):
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
         return pm.Normal("sample_mean", theta, self.sigma / size**0.5, observed=total / size)
 
-    @property
-    def jeffreys(self) -> normal.Normal:
-        return self.kernel(0.0, 0.0)
-
     def prior_ess(self, prior: Conjugate) -> Numbers:
         return prior.b * self.sigma**2
 
@@ -55,9 +52,8 @@ class NormalFamily(Family):
         return (total - size * theta) / (self.sigma * np.sqrt(size))
 
     def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
-        return (
-            -(self._score(total, size, theta) ** 2 + np.log(2 * np.pi * size * self.sigma**2)) / 2
-        )
+        score = self._score(total, size, theta)
+        return floats(-(score**2 + np.log(2 * np.pi * size * self.sigma**2)) / 2)
 
     def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return floats(special.ndtr(self._score(total, size, theta)))
@@ -65,9 +61,7 @@ class NormalFamily(Family):
     def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return floats(special.ndtr(-self._score(total, size, theta)))
 
-    def confidence_bounds(
-        self, size: float, total: float, tail: float, by_clock: bool
-    ) -> tuple[float, float]:
+    def confidence_bounds(self, size: float, total: float, tail: float, by_clock: bool) -> Bounds:
         reach = -special.ndtri(tail) * self.sigma / np.sqrt(size)
         return total / size - reach, total / size + reach
 

@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.checks import POSITIVE_COUNT, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.beta import Beta
-from poi_bayes.families.base import Layout, ProbabilityFamily, by_sign, relative_entropy
+from poi_bayes.families.base import Bounds, Layout, ProbabilityFamily, by_sign, relative_entropy
 from poi_bayes.families.data import Data
 from poi_bayes.numerics import Floats, Numbers, floats
 from poi_bayes.text import counted
@@ -23,6 +23,7 @@ class PascalFamily(ProbabilityFamily):
     units = "series"
     outcome = "trials needed"
     layout = Layout("trials", POSITIVE_COUNT)
+    jeffreys = Beta(-1.0, -0.5)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "successes", POSITIVE_COUNT.integer("successes", self.successes))
@@ -47,10 +48,6 @@ class PascalFamily(ProbabilityFamily):
         needed = self.successes * size
         return pm.NegativeBinomial("misses", n=needed, p=theta, observed=total - needed)
 
-    @property
-    def jeffreys(self) -> Beta:
-        return Beta(-1.0, -0.5)
-
     def prior_ess(self, prior: Conjugate) -> Numbers:
         odds_term = by_sign(prior.b, prior.mean * (prior.a + 2))
         return (prior.a * (1 - prior.mean) + odds_term) / self.successes
@@ -68,9 +65,7 @@ class PascalFamily(ProbabilityFamily):
         needed = self.successes * size
         return np.where(total < needed, 1.0, special.betaincc(needed, total - needed + 1, theta))
 
-    def confidence_bounds(
-        self, size: float, total: float, tail: float, by_clock: bool
-    ) -> tuple[float, float]:
+    def confidence_bounds(self, size: float, total: float, tail: float, by_clock: bool) -> Bounds:
         hits = self.successes * size
         misses = total - hits
         high = special.betainccinv(hits, misses, tail) if misses else 1.0

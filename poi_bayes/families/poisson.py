@@ -9,7 +9,7 @@ from scipy import special
 from poi_bayes.checks import COUNT, POSITIVE, Values
 from poi_bayes.distributions.base import Conjugate
 from poi_bayes.distributions.gamma import Gamma
-from poi_bayes.families.base import Family, Layout, by_sign, relative_entropy
+from poi_bayes.families.base import Bounds, Family, Layout, by_sign, relative_entropy
 from poi_bayes.families.data import Data, paired
 from poi_bayes.numerics import Floats, Numbers, floats
 from poi_bayes.text import counted
@@ -24,6 +24,7 @@ class PoissonFamily(Family):
     outcome = "events"
     discrete = True
     layout = Layout("events", COUNT, "exposure", POSITIVE)
+    jeffreys = Gamma(-0.5, 0.0)
 
     def kernel(self, size: Numbers, total: Numbers) -> Gamma:
         return Gamma(total, size)
@@ -37,10 +38,6 @@ class PoissonFamily(Family):
     def observe(self, pm: Any, theta: Any, size: Any, total: Any) -> Any:
         return pm.Poisson("events", mu=size * theta, observed=total)
 
-    @property
-    def jeffreys(self) -> Gamma:
-        return Gamma(-0.5, 0.0)
-
     def vague(self, theta: Numbers) -> Gamma:
         """Worth one event, as for exponential lives. One unit of exposure would be arbitrary."""
         return Gamma(0.0, 1 / theta)
@@ -49,9 +46,8 @@ class PoissonFamily(Family):
         return by_sign(prior.a, prior.b)
 
     def total_logpdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
-        return floats(
-            special.xlogy(total, size * theta) - size * theta - special.gammaln(total + 1)
-        )
+        mean = size * theta
+        return floats(special.xlogy(total, mean) - mean - special.gammaln(total + 1))
 
     def total_cdf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return np.where(total < 0, 0.0, special.gammaincc(total + 1, size * theta))
@@ -59,9 +55,7 @@ class PoissonFamily(Family):
     def total_sf(self, total: Numbers, size: Numbers, theta: Numbers) -> Floats:
         return np.where(total < 0, 1.0, special.gammainc(total + 1, size * theta))
 
-    def confidence_bounds(
-        self, size: float, total: float, tail: float, by_clock: bool
-    ) -> tuple[float, float]:
+    def confidence_bounds(self, size: float, total: float, tail: float, by_clock: bool) -> Bounds:
         """Garwood's."""
         low = special.gammaincinv(total, tail) if total else 0.0
         return low / size, special.gammainccinv(total + 1, tail) / size

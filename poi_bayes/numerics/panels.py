@@ -16,26 +16,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from poi_bayes.numerics import (
-    Floats,
-    Function,
-    Indices,
-    Numbers,
-    broadcast_stack,
-    floats,
-    leading,
-    weighted,
-)
+from poi_bayes.numerics import Floats, Function, Numbers, broadcast_stack, floats, leading, weighted
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.rules import clenshaw_curtis, gauss
-from poi_bayes.numerics.search import (
-    SMALL_BATCH,
-    bracket_on_grid,
-    evaluate,
-    narrow,
-    newton,
-    rounding_noise,
-)
+from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow, newton, rounding_noise
 
 _NODES, _WEIGHTS = clenshaw_curtis(17)
 _ERROR_WEIGHTS = _WEIGHTS.copy()
@@ -43,13 +27,11 @@ _ERROR_WEIGHTS[::2] -= clenshaw_curtis(9)[1]
 # A bound on the 9-point rule's error; the 17-point rule, whose value is kept, is far closer.
 _TOLERANCE = 2e-7
 _STEPS_FROM_PEAK = np.array([1.5, 3, 5, 8, 16, 48])
-# A tail that decays more slowly than this is level, and its integral infinite.
-_LEVEL = 1e-7
+_LEVEL = 1e-7  # A tail that decays more slowly than this is level, and its integral infinite.
 _ROUNDS = 100
 # After the last round, an error up to this many tolerances still gives a usable number.
 _SLACK = 1e3
-# Heights are capped at e^600 times the peak, so that their sums cannot overflow.
-_LOG_CAP = 600
+_LOG_CAP = 600  # Heights are capped at e^600 times the peak, so that their sums cannot overflow.
 
 
 @dataclass(frozen=True)
@@ -62,23 +44,18 @@ class _Tail:
 
 
 class Panels:
-    """∫ exp(log_function(θ)) dθ over the link's range, cut into panels.
+    """∫ exp(log_f(θ)) dθ over the link's range, cut into panels.
 
     `landmarks` are values of θ near which the function has its features. With `moments`, the mean
     and sd of the normalised function are resolved too.
     """
 
     def __init__(
-        self,
-        log_function: Function,
-        link: Link,
-        landmarks: Sequence[Numbers],
-        *,
-        moments: bool = False,
+        self, log_f: Function, link: Link, landmarks: Sequence[Numbers], *, moments: bool = False
     ) -> None:
-        self._log_function, self._link = log_function, link
+        self._log_function, self._link = log_f, link
         self._orders = 3 if moments else 1
-        self.batch = np.shape(log_function(broadcast_stack([*landmarks, *link.limits])[0]))
+        self.batch = np.shape(log_f(broadcast_stack([*landmarks, *link.limits])[0]))
         marks = link.inside(broadcast_stack([*landmarks, link.low, link.high], self.batch))
         self.batch = marks.shape[1:]
         edges = self._edges_around_peak(np.sort(marks, axis=0))
@@ -141,7 +118,7 @@ class Panels:
     def _refine(self, left: Floats, right: Floats) -> None:
         sums, errors = self._integrate(left, right)
         tolerance = np.maximum(_TOLERANCE, rounding_noise(self._log_scale))
-        splits = 6 if left[0].size <= SMALL_BATCH else 2
+        splits = 6 if left[0].size <= 16 else 2  # A small batch gets extra points for free.
         for _ in range(_ROUNDS):
             relative = np.nan_to_num(errors / np.abs(sums).sum(axis=0)).max(axis=1)
             if not (relative > tolerance).any():
@@ -149,9 +126,8 @@ class Panels:
             worst = np.argpartition(relative, -splits, axis=0)[-splits:]
             low, high = np.take_along_axis(left, worst, 0), np.take_along_axis(right, worst, 0)
             middle = (low + high) / 2
-            new_sums, new_errors = self._integrate(
-                np.concatenate([low, middle]), np.concatenate([middle, high])
-            )
+            halves = np.concatenate([low, middle]), np.concatenate([middle, high])
+            new_sums, new_errors = self._integrate(*halves)
             right = right.copy()
             np.put_along_axis(right, worst, middle, 0)
             np.put_along_axis(sums, worst[:, None], new_sums[:splits], 0)
@@ -161,9 +137,8 @@ class Panels:
             errors = np.concatenate([errors, new_errors[splits:]])
         below, above = (tail.moments for tail in self._tails)
         # An integral that did not settle is reported as undefined, never as a number.
-        self._moments = np.where(
-            relative.max(axis=0) < _SLACK * tolerance, sums.sum(axis=0) + below + above, np.nan
-        )
+        settled = relative.max(axis=0) < _SLACK * tolerance
+        self._moments = np.where(settled, sums.sum(axis=0) + below + above, np.nan)
         order = np.argsort(left + right, axis=0)
         masses = np.take_along_axis(sums[:, 0], order, 0)
         self.edges = np.sort(np.concatenate([left, right.max(axis=0)[None]]), axis=0)
@@ -187,9 +162,6 @@ class Panels:
         shape = np.broadcast_shapes(np.shape(values), self.batch)
         return np.broadcast_to(values, shape).reshape(-1, *self.batch), shape
 
-    def _locate(self, table: Floats, values: Floats) -> Indices:
-        return np.asarray((table[1:-1, None] <= values).sum(axis=0))
-
     def _partial(self, left: Floats, u: Floats) -> Floats:
         nodes, weights = gauss(9)
         values, _ = self._scaled(left + leading(nodes, u.ndim) * (u - left))
@@ -199,7 +171,7 @@ class Panels:
         u, shape = self._rows(self._link.forward(theta))
         (below, above), total = self._tails, self._moments[0]
         inside = np.clip(u, below.u, above.u)
-        panel = self._locate(self.edges, inside)
+        panel = np.sum(self.edges[1:-1, None] <= inside, axis=0)
         mass = np.take_along_axis(self._cumulative, panel, 0)
         mass = mass + self._partial(np.take_along_axis(self.edges, panel, 0), inside)
         before = np.nan_to_num(below.moments[0] * np.exp(below.slope * (u - below.u)))
@@ -211,7 +183,7 @@ class Panels:
         levels, shape = self._rows(level)
         (below, above), total = self._tails, self._moments[0]
         mass = np.clip(levels * total, self._cumulative[0], self._cumulative[-1])
-        panel = self._locate(self._cumulative, mass)
+        panel = np.sum(self._cumulative[1:-1, None] <= mass, axis=0)
         left, right = (np.take_along_axis(self.edges, panel + step, 0) for step in (0, 1))
         first, last = (np.take_along_axis(self._cumulative, panel + step, 0) for step in (0, 1))
 

@@ -7,14 +7,13 @@ import numpy as np
 
 from poi_bayes.numerics import Floats, Function, Indices, Mask, Numbers, floats, leading, pick
 
-# Points that differ by less than this share of their size count as one.
-_RESOLUTION = 1e-13
-# Within this fall from its peak, a smooth function is as good as a parabola.
-_PARABOLIC = 1e-4
-# Newton's method squares its miss, so the step taken from here is exact to rounding.
-_CLOSE = 1e-6
-# Up to this size of batch, a call costs the same for a few points as for one.
-SMALL_BATCH = 16
+_Condition = Callable[[Floats], Mask]
+_MissAndStep = Callable[[Floats], tuple[Floats, Floats]]
+
+_RESOLUTION = 1e-13  # Points that differ by less than this share of their size count as one.
+_PARABOLIC = 1e-4  # Within this fall from its peak, a smooth function is as good as a parabola.
+_CLOSE = 1e-6  # Newton's method squares its miss, so the step taken from here is exact to rounding.
+_SMALL_BATCH = 16  # Up to this size of batch, a call costs the same for a few points as for one.
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def narrow(function: Function, bracket: Bracket, *, drop: float = 0.0) -> Bracke
     """Shrink each bracket until its ends lie within `drop` of its middle, or of rounding noise."""
     points, heights = bracket.points, bracket.heights
     batch_ndim = points.ndim - 1
-    cuts = 12 if points[0].size <= SMALL_BATCH else 2
+    cuts = 12 if points[0].size <= _SMALL_BATCH else 2
     shares = leading(np.arange(1, cuts) / cuts, batch_ndim)
     offsets = leading(np.array([-1, 0, 1]), batch_ndim)
     for _ in range(int(56 / np.log2(cuts))):
@@ -108,12 +107,7 @@ def maximise(function: Function, bracket: Bracket) -> Bracket:
     return Bracket(np.stack([fine.left, best, fine.right]), fine.heights)
 
 
-def newton(
-    miss_and_step: Callable[[Floats], tuple[Floats, Floats]],
-    start: Floats,
-    low: Numbers,
-    high: Numbers,
-) -> Floats:
+def newton(miss_and_step: _MissAndStep, start: Floats, low: Numbers, high: Numbers) -> Floats:
     """The root of an increasing function: Newton's steps, or halving where they leave the bracket.
 
     `miss_and_step` gives the function, scaled so that `_CLOSE` is close, and the step to subtract.
@@ -141,7 +135,7 @@ def newton(
 
 
 def bisect(
-    holds: Callable[[Floats], Mask], false_at: Numbers, true_at: Numbers, *, whole: bool = False
+    holds: _Condition, false_at: Numbers, true_at: Numbers, *, whole: bool = False
 ) -> Floats:
     """The point nearest `false_at` at which a condition that changes once is true."""
     false_at, true_at = np.broadcast_arrays(np.asarray(false_at, float), np.asarray(true_at, float))
@@ -158,7 +152,7 @@ def bisect(
     return true_at
 
 
-def first_whole(holds: Callable[[Floats], Mask], least: Numbers) -> Floats:
+def first_whole(holds: _Condition, least: Numbers) -> Floats:
     """The least whole number from `least` up at which a condition that stays true is true."""
     false_at = np.zeros(np.shape(holds(np.asarray(least)))) + least - 1
     true_at = false_at + 1

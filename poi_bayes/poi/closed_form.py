@@ -13,8 +13,8 @@ from poi_bayes.families import make_family
 from poi_bayes.families.base import Family
 from poi_bayes.numerics import Floats, Indices, Mask, Numbers, floats, infinities_expected
 
-# Small enough that a block's temporaries stay in the processor's cache.
-_BLOCK = 16_384
+_BLOCK = 16_384  # Small enough that a block's temporaries stay in the processor's cache.
+_Table = Values | Sequence[Values]
 
 
 def _log_ratio(family: Family, size: Numbers, mle: Floats, prior_estimate: Numbers) -> Floats:
@@ -100,12 +100,7 @@ class Experiment:
 
 @infinities_expected
 def poi_estimate(
-    family: str,
-    *,
-    mle: Values | Sequence[Values],
-    size: Values | Sequence[Values],
-    prior_estimate: Values | Sequence[Values],
-    **constants: float,
+    family: str, *, mle: _Table, size: _Table, prior_estimate: _Table, **constants: float
 ) -> Floats:
     """The POI estimate of many data sets at once.
 

@@ -81,10 +81,8 @@ def _sampling_law(experiment: Experiment) -> SamplingLaw:
     """The exponential paper's formula 9, with the POI estimate standing for the true mean life."""
     shape, poi = float(experiment.size * (1 + experiment.ratio)), float(experiment.estimate)
     ends = (experiment.family.total_quantile(0.025, shape, poi, upper) for upper in (False, True))
-    eti = [float(total / shape) for total in ends]
-    return SamplingLaw(
-        distribution="Gamma", shape=shape, scale=poi / shape, sd=poi / np.sqrt(shape), eti=eti
-    )
+    eti, sd = [float(total / shape) for total in ends], poi / np.sqrt(shape)
+    return SamplingLaw(distribution="Gamma", shape=shape, scale=poi / shape, sd=sd, eti=eti)
 
 
 def _series_variance(family: PascalFamily, size: Floats, p: Floats) -> float:

@@ -5,16 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeAlias
 
-from poi_bayes.checks import (
-    OPEN_PROBABILITY,
-    POSITIVE,
-    PROBABILITY,
-    InputError,
-    Rule,
-    choose,
-    refuse,
-    show,
-)
+from poi_bayes import checks
+from poi_bayes.checks import InputError, Rule, choose, refuse, show
 from poi_bayes.distributions.base import Density
 from poi_bayes.families.base import Family
 from poi_bayes.poi.closed_form import Experiment
@@ -45,21 +37,20 @@ RECIPES = {
     "wide-uniform": Recipe(named.wide_uniform),
     "pooled": Recipe(named.pooled),
     "confident": Recipe(named.confident),
-    "power": Recipe(borrowing.power, {"a": PROBABILITY, "initial": None}),
+    "power": Recipe(borrowing.power, {"a": checks.PROBABILITY, "initial": None}),
     "eb_power": Recipe(borrowing.eb_power, {"initial": None}, uses_data=True),
     "normalized_power": Recipe(borrowing.normalized_power, {"initial": None}),
-    "robust": Recipe(borrowing.robust, {"weight": PROBABILITY, **_HALVES}),
-    "sam": Recipe(borrowing.sam, {"delta": POSITIVE, **_HALVES}, uses_data=True),
+    "robust": Recipe(borrowing.robust, {"weight": checks.PROBABILITY, **_HALVES}),
+    "sam": Recipe(borrowing.sam, {"delta": checks.POSITIVE, **_HALVES}, uses_data=True),
     "test_then_pool": Recipe(
-        borrowing.pool_unless_rejected, {"alpha": OPEN_PROBABILITY}, uses_data=True
+        borrowing.pool_unless_rejected, {"alpha": checks.OPEN_PROBABILITY}, uses_data=True
     ),
 }
 SETS = {
     "default": ["induced", "flat", "jeffreys", "wide-uniform", "pooled", "confident"],
     "borrowing": ["power", "eb_power", "normalized_power", "robust", "sam", "test_then_pool"],
 }
-# Rows that stand beside the priors' in some results.
-_RESERVED = ("prior-estimate", "mle", "poi")
+_RESERVED = ("prior-estimate", "mle", "poi")  # Rows that stand beside the priors' in some results.
 
 
 @dataclass(frozen=True)
@@ -129,9 +120,10 @@ def _checked(call: Call) -> Call:
     keywords = bind(replace(call, name=name), rules)
     for key, value in keywords.items():
         rule, label = rules[key], f"{name}'s {key}"
-        keywords[key] = (
-            rule.number(label, plain_number(label, value)) if rule else checked_distribution(value)
-        )
+        if rule is None:
+            keywords[key] = checked_distribution(value)
+        else:
+            keywords[key] = rule.number(label, plain_number(label, value))
     return Call(name, keywords)
 
 

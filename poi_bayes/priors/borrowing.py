@@ -15,6 +15,7 @@ from poi_bayes.numerics.search import bracket_on_grid, evaluate, maximise, round
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.named import on_half_line, on_unit_interval, unit_sd
 from poi_bayes.priors.resolved import ResolvedPrior
+from poi_bayes.priors.truncation import Part
 
 # Caps how faint a power is tried, and with it the size of the quadrature over powers.
 _STEEPEST_FALL = 1e14
@@ -37,9 +38,8 @@ def _faintest_power(experiment: Experiment, initial: Density) -> Floats:
     points = [*initial.quantiles(0.05, 0.95), initial.times(experiment.likelihood).centre]
     peak = history.log_kernel(experiment.prior_estimate)
     falls = broadcast_stack([peak - history.log_kernel(point) for point in points])
-    return floats(
-        1 / (1 + np.minimum(np.nan_to_num(falls, posinf=0.0).max(axis=0), _STEEPEST_FALL))
-    )
+    steepest = np.nan_to_num(falls, posinf=0.0).max(axis=0)
+    return floats(1 / (1 + np.minimum(steepest, _STEEPEST_FALL)))
 
 
 def _powers(faintest: Numbers, shares: Numbers) -> Floats:
@@ -93,9 +93,8 @@ def normalized_power(experiment: Experiment, initial: Density | None = None) -> 
     a = broadcast_stack([0.0, *a])
     log_weights = broadcast_stack([_LOG_WEIGHTLESS, *(log_weights - log_sum(log_weights))])
     laws = [_powered(experiment, start, node).law for node in a]
-    after = broadcast_stack(
-        [w + _log_evidence(experiment, law) for w, law in zip(log_weights, laws, strict=True)]
-    )
+    pairs = zip(log_weights, laws, strict=True)
+    after = broadcast_stack([w + _log_evidence(experiment, law) for w, law in pairs])
     mean_power = np.sum(a * np.exp(after - log_sum(after)), axis=0)
     history = experiment.pseudo_likelihood(experiment.prior_size)
     law = NormalizedPower(*flattened(list(log_weights), laws), start, history)
@@ -119,14 +118,12 @@ def _mixed(
 
 
 def weighed(
-    experiment: Experiment, resolved: ResolvedPrior, parts: Sequence[tuple[Numbers, Density | None]]
+    experiment: Experiment, resolved: ResolvedPrior, parts: Sequence[Part]
 ) -> ResolvedPrior:
     """A user's mixture with its weights. Its first component stands for the informative one."""
     before = broadcast_stack([weight for weight, _ in parts])
-    after = broadcast_stack(
-        [w + _log_evidence(experiment, law) if law else -np.inf for w, law in parts]
-    )
-    before, after = (special.softmax(logs, axis=0) for logs in (before, after))
+    updated = [w + _log_evidence(experiment, law) if law else -np.inf for w, law in parts]
+    before, after = (special.softmax(logs, axis=0) for logs in (before, broadcast_stack(updated)))
     first = {"prior_weight": before[0], "posterior_weight": after[0]}
     return replace(resolved, borrowing=first, weights=(before, after))
 
@@ -170,6 +167,5 @@ def _alternatives(experiment: Experiment, delta: float | None) -> tuple[Floats, 
 def pool_unless_rejected(experiment: Experiment, alpha: float = 0.05) -> ResolvedPrior:
     """Viele et al. (2014): pooled unless the likelihood-ratio test rejects θp, else flat."""
     kept = np.where(-2 * experiment.log_ratio <= special.chdtri(1, alpha), 1.0, 0.0)
-    return ResolvedPrior(
-        experiment.pseudo_likelihood(kept * experiment.prior_size), borrowing={"power": kept}
-    )
+    law = experiment.pseudo_likelihood(kept * experiment.prior_size)
+    return ResolvedPrior(law, borrowing={"power": kept})

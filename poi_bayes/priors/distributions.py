@@ -99,10 +99,8 @@ def _checked_plain(call: Call) -> Call:
         return rule.number(field, plain_number(field, value))
 
     values = forms[form](*(checked(key, given[key]) for key in form.split()))
-    keywords = {
-        key: checked(key, value)
-        for key, value in zip(entry.parameters.split(), values, strict=True)
-    }
+    pairs = zip(entry.parameters.split(), values, strict=True)
+    keywords = {key: checked(key, value) for key, value in pairs}
     if "lower" in keywords:
         _check_order(call.name, keywords["lower"], keywords["upper"])
         if not keywords["lower"] <= keywords.get("c", keywords["lower"]) <= keywords["upper"]:

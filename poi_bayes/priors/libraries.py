@@ -60,8 +60,7 @@ _SCIPY_TRANSFORMED: dict[tuple[np.ufunc, str], _Translate] = {
     (np.abs, "Cauchy"): lambda mu, beta, k: () if mu else ("HalfCauchy", k * beta),
     (np.abs, "StudentT"): lambda nu, mu, sigma, k: () if mu else ("HalfStudentT", nu, k * sigma),
 }
-# Where to evaluate a function to tell which of those it is.
-_PROBES = np.array([0.5, 2.0, 3.0])
+_PROBES = np.array([0.5, 2.0, 3.0])  # Where to evaluate a function to tell which of those it is.
 # PyMC's operators whose inputs are not simply the catalogue's parameters.
 _PYMC: dict[str, _Translate] = {
     "Gamma": lambda shape, scale: ("Gamma", shape, _rate(scale)),
@@ -74,11 +73,8 @@ _PYMC: dict[str, _Translate] = {
     "TruncatedNormal": lambda *values: ("TruncatedNormal", *values),
     "Flat": lambda: ("flat",),
 }
-_PRELIZ = {name: entry.parameters for name, entry in CATALOGUE.items()} | {
-    "Exponential": "lam",
-    "ChiSquared": "nu",
-    "TruncatedNormal": "mu sigma lower upper",
-}
+_PRELIZ = {name: entry.parameters for name, entry in CATALOGUE.items()}
+_PRELIZ |= {"Exponential": "lam", "ChiSquared": "nu", "TruncatedNormal": "mu sigma lower upper"}
 
 
 def translate(prior: object) -> Call:

@@ -19,10 +19,8 @@ _LEAST_BORROWED = 1e-200
 
 def induced(experiment: Experiment) -> ResolvedPrior:
     floor = np.where(experiment.likelihood.proper, 0.0, _LEAST_BORROWED)
-    return ResolvedPrior(
-        experiment.pseudo_likelihood(np.maximum(experiment.borrowed_size, floor)),
-        undefined=INDUCED_UNDEFINED,
-    )
+    law = experiment.pseudo_likelihood(np.maximum(experiment.borrowed_size, floor))
+    return ResolvedPrior(law, undefined=INDUCED_UNDEFINED)
 
 
 def flat(experiment: Experiment) -> ResolvedPrior:

@@ -13,18 +13,18 @@ from poi_bayes.numerics import Numbers, log_sum
 from poi_bayes.priors.syntax import Call
 
 _LEAST_MASS = 1e-12
-# A share of a prior's mass that is within the error of its quadrature.
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-6  # A share of a prior's mass that is within the error of its quadrature.
 _NO_KERNEL = Normal(0.0, 0.0)
+# A distribution cut to a range: the log of its mass there, and its law unless that mass is 0.
+Part = tuple[Numbers, Density | None]
 
 
 def restricted(
     distribution: NamedDistribution, flat: Conjugate, low: Numbers, high: Numbers
 ) -> Density:
     """A distribution on [low, high], in conjugate form where it has one."""
-    whole_range = all(
-        np.all(bound == own) for bound, own in zip((low, high), flat.support, strict=True)
-    )
+    least, most = flat.support
+    whole_range = np.all(low == least) and np.all(high == most)
     if whole_range and distribution.name == "Uniform":
         return flat
     if whole_range and distribution.name == flat.pymc_name:
@@ -34,56 +34,49 @@ def restricted(
     return Numeric(flat, distribution, low, high)
 
 
-def _within(
-    call: Call, flat: Conjugate, low: Numbers, high: Numbers
-) -> tuple[Density | None, Numbers]:
-    """The distribution cut to [low, high], and the log of the mass that it has there."""
+def _within(call: Call, flat: Conjugate, low: Numbers, high: Numbers) -> Part:
+    """The distribution cut to [low, high]."""
     if call.name == "Truncated":
         lower, upper = call.numbers.get("lower", -np.inf), call.numbers.get("upper", np.inf)
-        law, kept = _within(call.inner[0], flat, max(low, lower), min(high, upper))
+        kept, law = _within(call.inner[0], flat, max(low, lower), min(high, upper))
         if law is None or (low <= lower and upper <= high):
-            return law, -np.inf if law is None else 0.0
-        _, whole = _within(call.inner[0], flat, lower, upper)
-        return law, kept - whole
+            return -np.inf if law is None else 0.0, law
+        whole, _ = _within(call.inner[0], flat, lower, upper)
+        return kept - whole, law
     if call.name == "Mixture":
         cut = components(call, flat, low, high)
         weights = [weight for weight, law in cut if law]
         laws = [law for _, law in cut if law]
         if not laws:
-            return None, -np.inf
+            return -np.inf, None
         total = log_sum(np.array(weights))
         mixture = Mixture(*flattened([weight - total for weight in weights], laws))
-        return laws[0] if len(laws) == 1 else mixture, total
+        return total, laws[0] if len(laws) == 1 else mixture
     distribution = NamedDistribution(call.name, call.numbers)
     least, most = distribution.support
     low, high = max(low, least), min(high, most)
     if low >= high:
-        return None, -np.inf
+        return -np.inf, None
     # Measured without the family's kernel, whose own range may be narrower than this one.
     mass = Numeric(_NO_KERNEL, distribution, low, high).log_mass
-    return (restricted(distribution, flat, low, high), mass) if mass > -np.inf else (None, -np.inf)
+    return (mass, restricted(distribution, flat, low, high)) if mass > -np.inf else (-np.inf, None)
 
 
-def components(
-    call: Call, flat: Conjugate, low: Numbers, high: Numbers
-) -> list[tuple[Numbers, Density | None]]:
+def components(call: Call, flat: Conjugate, low: Numbers, high: Numbers) -> list[Part]:
     """A mixture's own components, each with its log mass in [low, high]; None if it has none."""
     if call.name == "Truncated":
         lower, upper = call.numbers.get("lower", low), call.numbers.get("upper", high)
         return components(call.inner[0], flat, max(low, lower), min(high, upper))
     if call.name != "Mixture":
         return []
-    cut = [
-        (w, *_within(part, flat, low, high))
-        for w, part in zip(call.weights, call.inner, strict=True)
-    ]
-    return [(np.log(weight) + kept, law if weight else None) for weight, law, kept in cut]
+    cut = zip(call.weights, (_within(part, flat, low, high) for part in call.inner), strict=True)
+    return [(np.log(weight) + kept, law if weight else None) for weight, (kept, law) in cut]
 
 
 def to_law(call: Call, flat: Conjugate) -> tuple[Density, list[Note]]:
     """A checked distribution as a law of the parameter, with a note if it had to be cut."""
     low, high = flat.support
-    law, log_mass = _within(call, flat, low, high)
+    log_mass, law = _within(call, flat, low, high)
     where = f"the parameter's range ({low:g}, {high:g})"
     if law is None or not log_mass > np.log(_LEAST_MASS):
         raise InputError(f"The prior {call} has no mass in {where}; it must have some there.")
