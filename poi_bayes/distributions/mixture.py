@@ -92,10 +92,8 @@ class Mixture(Density):
         return np.where(np.isinf(self.mean), np.inf, np.sqrt(self._average(squares)))
 
     def cdf(self, theta: Numbers) -> Floats:
-        values = (
-            np.where(weight == 0, 0.0, weight * law.cdf(theta))
-            for weight, law in zip(self.weights, self.components, strict=True)
-        )
+        pairs = zip(self.weights, self.components, strict=True)
+        values = (np.where(weight == 0, 0.0, weight * law.cdf(theta)) for weight, law in pairs)
         return np.minimum(reduce(np.add, values), 1.0)
 
     def _first_guess(self, score: Numbers) -> Floats:

@@ -88,8 +88,5 @@ def local_modes(law: Density) -> list[float]:
         return [float(law.mode)]
     masses = np.diff([0, *law.cdf(np.array(valleys)), 1])
     home = np.searchsorted(valleys, law.mode)
-    return [
-        float(law.mode if number == home else grid[top])
-        for number, top in enumerate(hills)
-        if number == home or masses[number] >= _LEAST_HILL
-    ]
+    kept = [n for n in range(len(hills)) if n == home or masses[n] >= _LEAST_HILL]
+    return [float(law.mode if n == home else grid[hills[n]]) for n in kept]

@@ -36,11 +36,9 @@ class WeibullFamily(LifetimeFamily):
 
     def total_fault(self, size: Floats, total: Floats) -> tuple[Mask, str]:
         scale = self.from_tau(total / np.maximum(size, 1))
-        reason = (
-            f"times are all 0, or too far from 1 for shape {self.shape:g}; their scale must be "
-            f"{self.parameter_rule.allowed}. Give them in another unit."
-        )
-        return ~self.parameter_rule.holds(scale), reason
+        fault = f"times are all 0, or too far from 1 for shape {self.shape:g}"
+        advice = f"their scale must be {self.parameter_rule.allowed}. Give them in another unit."
+        return ~self.parameter_rule.holds(scale), f"{fault}; {advice}"
 
     def describe(self, size: float, total: float, rows: float) -> str:
         return f"{super().describe(size, total, rows)}, with shape {self.shape:g}"

@@ -93,9 +93,8 @@ class Panels:
         # Near a bound θ is rounded, so the heights belong to points a little off those asked for.
         reached = link.forward(theta)
         slope = (inner - outer) / np.abs(reached[1] - reached[0])
-        outer = outer + np.nan_to_num(
-            (inner - outer) * (limit - reached[0]) / (reached[1] - reached[0]), posinf=0, neginf=0
-        )
+        correction = (inner - outer) * (limit - reached[0]) / (reached[1] - reached[0])
+        outer = outer + np.nan_to_num(correction, posinf=0, neginf=0)
         distance = (theta[0] - self.peak) / self._unit
         moments = []
         for order in range(self._orders):

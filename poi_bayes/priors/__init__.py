@@ -27,13 +27,15 @@ class Recipe:
     make: Callable[..., ResolvedPrior]
     parameters: dict[str, Rule | None] = field(default_factory=dict)
     uses_data: bool = False
+    uses_prior_estimate: bool = True
 
 
+_LEVEL = checks.OPEN_PROBABILITY
 _HALVES: dict[str, Rule | None] = {"informative": None, "vague": None}
 RECIPES = {
     "induced": Recipe(named.induced, uses_data=True),
-    "flat": Recipe(named.flat),
-    "jeffreys": Recipe(named.jeffreys),
+    "flat": Recipe(named.flat, uses_prior_estimate=False),
+    "jeffreys": Recipe(named.jeffreys, uses_prior_estimate=False),
     "wide-uniform": Recipe(named.wide_uniform),
     "pooled": Recipe(named.pooled),
     "confident": Recipe(named.confident),
@@ -42,9 +44,7 @@ RECIPES = {
     "normalized_power": Recipe(borrowing.normalized_power, {"initial": None}),
     "robust": Recipe(borrowing.robust, {"weight": checks.PROBABILITY, **_HALVES}),
     "sam": Recipe(borrowing.sam, {"delta": checks.POSITIVE, **_HALVES}, uses_data=True),
-    "test_then_pool": Recipe(
-        borrowing.pool_unless_rejected, {"alpha": checks.OPEN_PROBABILITY}, uses_data=True
-    ),
+    "test_then_pool": Recipe(borrowing.pool_unless_rejected, {"alpha": _LEVEL}, uses_data=True),
 }
 SETS = {
     "default": ["induced", "flat", "jeffreys", "wide-uniform", "pooled", "confident"],
@@ -71,7 +71,7 @@ class Prior:
 
     @property
     def uses_prior_estimate(self) -> bool:
-        return self.call.name in RECIPES.keys() - {"flat", "jeffreys"}
+        return self.call.name in RECIPES and RECIPES[self.call.name].uses_prior_estimate
 
     def given(self, experiment: Experiment) -> ResolvedPrior:
         flat = experiment.family.flat
