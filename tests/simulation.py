@@ -1,45 +1,80 @@
 """Every method by brute force on a grid of θ, from the definitions. It imports nothing of ours."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special, stats
 
 
+@dataclass(frozen=True)
+class Law:
+    """A family as docs/method.md tabulates it, with the constants of its example in support.py."""
+
+    # "probability", "location", "rate" or "scale": it decides the grid and the vague prior.
+    parameter: str
+    # One unit's log likelihood, from the MLE c and θ.
+    log_likelihood: Callable
+    # The MLE of each row of a sample, from a generator, the true θ and the sample's shape.
+    mles: Callable
+    # For a location, one unit's sd; for a scale, the power of it that is averaged.
+    k: float = 1
+
+
+LAWS = {
+    "binomial": Law(
+        "probability",
+        lambda c, p: special.xlogy(c, p) + special.xlog1py(1 - c, -p),
+        lambda rng, p, shape: (rng.random(shape) < p).mean(axis=1),
+    ),
+    "pascal": Law(
+        "probability",
+        lambda c, p: 2 * (np.log(p) + special.xlog1py(1 / c - 1, -p)),
+        lambda rng, p, shape: 2 / (rng.geometric(p, shape) + rng.geometric(p, shape)).mean(axis=1),
+    ),
+    "poisson": Law(
+        "rate",
+        lambda c, rate: special.xlogy(c, rate) - rate,
+        lambda rng, rate, shape: rng.poisson(rate, shape).mean(axis=1),
+    ),
+    "normal": Law(
+        "location",
+        lambda c, mu: -((mu - c) ** 2) / 8,
+        lambda rng, mu, shape: rng.normal(mu, 2, shape).mean(axis=1),
+        k=2,
+    ),
+    "exponential": Law(
+        "scale",
+        lambda c, mean: -np.log(mean) - c / mean,
+        lambda rng, mean, shape: (mean * rng.weibull(1, shape)).mean(axis=1),
+    ),
+    "weibull": Law(
+        "scale",
+        lambda c, scale: -2 * np.log(scale) - (c / scale) ** 2,
+        lambda rng, scale, shape: ((scale * rng.weibull(2, shape)) ** 2).mean(axis=1) ** 0.5,
+        k=2,
+    ),
+}
+
+
 class Model:
-    """log L(c, N; θ) as docs/method.md tabulates it, with each family's priors and its sampling."""
+    """A family's likelihood, priors and sampling on a grid."""
 
     def __init__(self, family, size, prior_estimate):
-        self.family, self.size, self.guess = family, size, prior_estimate
-        self.k = 2 if family == "weibull" else 1
-        if family in ("binomial", "pascal"):
+        self.law, self.size, self.guess = LAWS[family], size, prior_estimate
+        if self.law.parameter == "probability":
             self.grid = special.expit(np.linspace(-12, 12, 2401))
-        elif family == "normal":
-            self.grid = np.linspace(-14, 18, 2401)
+        elif self.law.parameter == "location":
+            self.grid = self.law.k * np.linspace(-7, 9, 2401)
         else:
-            self.grid = prior_estimate * np.exp(np.linspace(-7, 13, 4001) / self.k)
+            self.grid = prior_estimate * np.exp(np.linspace(-7, 13, 4001) / self.law.k)
         self.widths = np.gradient(self.grid)
 
     def log_likelihood(self, c, n, theta):
-        if self.family == "binomial":
-            return n * (special.xlogy(c, theta) + special.xlog1py(1 - c, -theta))
-        if self.family == "pascal":
-            return 2 * n * (np.log(theta) + special.xlog1py(1 / c - 1, -theta))
-        if self.family == "poisson":
-            return n * (special.xlogy(c, theta) - theta)
-        if self.family == "normal":
-            return -n * (theta - c) ** 2 / 8
-        return -n * (self.k * np.log(theta) + (c / theta) ** self.k)
+        return n * self.law.log_likelihood(c, theta)
 
     def mles(self, truth, repeats, rng):
-        shape = (repeats, self.size)
-        if self.family == "binomial":
-            return (rng.random(shape) < truth).mean(axis=1)
-        if self.family == "pascal":
-            return 2 / (rng.geometric(truth, shape) + rng.geometric(truth, shape)).mean(axis=1)
-        if self.family == "poisson":
-            return rng.poisson(truth, shape).mean(axis=1)
-        if self.family == "normal":
-            return rng.normal(truth, 2, shape).mean(axis=1)
-        return ((truth * rng.weibull(self.k, shape)) ** self.k).mean(axis=1) ** (1 / self.k)
+        return self.law.mles(rng, truth, (repeats, self.size))
 
     def normalised(self, logs):
         density = np.exp(logs - logs.max(axis=-1, keepdims=True))
@@ -49,13 +84,19 @@ class Model:
         """Each prior's density on the grid, one row for each data set."""
         theta, guess, n = self.grid, self.guess, self.size
         history = self.log_likelihood(guess, n, theta)
-        if self.family in ("binomial", "pascal"):
-            vague, others = 0 * theta, np.clip([guess - 0.2, guess + 0.2], 0.01, 0.99)
-        else:
-            vague = self.log_likelihood(guess, 1, theta)
-            vague = vague - np.log(theta) if self.family in ("exponential", "weibull") else vague
-            vague = -theta / guess if self.family == "poisson" else vague
-            others = guess + np.array([-1, 1]) * (1 if self.family == "normal" else guess / 2)
+        vague, step = self.log_likelihood(guess, 1, theta), guess / 2
+        match self.law.parameter:
+            case "probability":
+                vague, step = 0 * theta, 0.2
+            case "location":
+                step = self.law.k / 2
+            case "rate":
+                vague = -theta / guess
+            case "scale":
+                vague = vague - np.log(theta)
+        others = [guess - step, guess + step]
+        if self.law.parameter == "probability":
+            others = np.clip(others, 0.01, 0.99)
         at_guess = self.log_likelihood(mle, n, guess)
         log_ratio = at_guess - self.log_likelihood(mle, n, mle)
         weight = special.expit(
