@@ -10,28 +10,40 @@ import numpy as np
 from poi_bayes.engines.pymc.imports import graph_replace, pm, pt
 from poi_bayes.engines.pymc.model import POWER, add_model
 from poi_bayes.engines.pymc.plan import Plan
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats
+
+
+@dataclass(frozen=True)
+class Details:
+    """The log prior and the slope leave out the Jacobian, so they belong to the density in θ."""
+
+    theta: Floats
+    log_likelihood: Floats
+    log_prior: Floats
+    slope: Floats
+    observed: Floats
+    power_logit: Floats
 
 
 @dataclass(frozen=True)
 class Compiled:
-    """`function(z, inputs)` gives the sampler's log density, its gradient, and `DETAILS`.
+    """`function(z, inputs)` gives floats: the sampler's log density, its gradient, and `Details`.
 
     `inputs` are an origin, a scale and the plan's numbers. θ's unconstrained value is
     origin + scale × z[0]; z[1], if there is one, is the logit of the power.
     """
 
-    function: Callable[[Array, Array], list[Array]]
+    function: Any
+    # The same log density, from tensors to a tensor.
+    log_density: Callable[[Any, Any], Any]
     dimensions: int
     observed: str
 
-    def details(self, points: Array, inputs: Array) -> dict[str, Array]:
-        rows = [self.function(point, inputs)[2] for point in np.ascontiguousarray(points)]
-        return dict(zip(DETAILS, np.array(rows).T, strict=True))
-
-
-# The log prior and the slope leave out the Jacobian, so they belong to the density in θ.
-DETAILS = ("theta", "log_likelihood", "log_prior", "slope", "observed", "power_logit")
+    def details(self, points: Floats, inputs: Floats) -> Details:
+        """At each z, which lies along the last axis."""
+        rows = np.ascontiguousarray(points).reshape(-1, self.dimensions)
+        columns = np.array([self.function(z, inputs) for z in rows]).T[1 + self.dimensions :]
+        return Details(*(column.reshape(points.shape[:-1]).copy() for column in columns))
 
 
 @lru_cache(maxsize=128)
@@ -63,12 +75,15 @@ def compile_plan(plan: Plan, count: int) -> Compiled:
     swaps = dict(zip(free, values, strict=False))
     swaps |= {number: inputs[2 + slot] for slot, number in enumerate(numbers)}
     details = [theta, log_likelihood, log_prior, slopes[0], model.rvs_to_values[observed], free[-1]]
-    outputs = [
-        log_prior + log_likelihood + log_jacobian,
-        pt.stack([gradient[0] * inputs[1], *gradient[1:]]),
-        pt.stack([pt.cast(detail, "float64") for detail in details]),
-    ]
+    height = log_prior + log_likelihood + log_jacobian
+    outputs = [height, gradient[0] * inputs[1], *gradient[1:], *details]
+    outputs = graph_replace(outputs, swaps, strict=False)
+    # Numba hands back floats five times as fast as arrays.
+    floats = [pt.scalar_from_tensor(pt.cast(output, "float64")) for output in outputs]
     # Numba needs no C++ compiler, and so none of the cache lock that workers would queue for.
-    function = pm.compile([z, inputs], graph_replace(outputs, swaps, strict=False), mode="NUMBA")
-    # The compiled code itself, as nutpie takes it: PyTensor's wrapper costs more than the model.
-    return Compiled(function.vm.jit_fn, len(free), observed.name)
+    function = pm.compile([z, inputs], floats, mode="NUMBA", trust_input=True)
+
+    def log_density(at: Any, given: Any) -> Any:
+        return graph_replace(outputs[0], {z: at, inputs: given})
+
+    return Compiled(function, log_density, len(free), observed.name)

@@ -12,16 +12,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-__all__ = [
-    "array_stats",
-    "from_pyfunc",
-    "graph_replace",
-    "in_double",
-    "nutpie",
-    "pm",
-    "pt",
-    "quiet",
-]
+__all__ = ["array_stats", "graph_replace", "in_double", "nutpie", "pm", "pt", "quiet"]
 
 _LIBRARIES = ("arviz", "arviz_stats", "matplotlib", "numba", "nutpie", "pymc", "pytensor")
 # These two speak while their library is being imported, after it has set its own level.
@@ -83,7 +74,6 @@ with quiet(), _compile_folder():
     import pytensor
     import pytensor.tensor as pt
     from arviz_stats.base import array_stats
-    from nutpie.compiled_pyfunc import from_pyfunc
     from pytensor.graph.replace import graph_replace
 
 

@@ -11,6 +11,11 @@ from poi_bayes.engines.pymc.imports import pm, pt
 from poi_bayes.engines.pymc.plan import Kernel, Mixed, Named, Plan, Powered, Shape
 
 POWER = "power"
+_FLAT_ON: dict[object, Any] = {
+    (0, 1): pm.Uniform,
+    (0, np.inf): pm.HalfFlat,
+    (-np.inf, np.inf): pm.Flat,
+}
 
 
 def add_model(plan: Plan, numbers: Sequence[Any]) -> None:
@@ -28,6 +33,9 @@ class _Builder:
         self._name, self._support, self._flat = name, plan.support, plan.family.flat
         # PyMC 5 would store a round Python float in single precision.
         self._numbers = [np.float64(n) if isinstance(n, float) else n for n in numbers]
+
+    def _number(self, slot: int | None, otherwise: float | None = None) -> Any:
+        return otherwise if slot is None else self._numbers[slot]
 
     def _kernel(self, shape: Kernel) -> Conjugate:
         return replace(self._flat, a=self._numbers[shape.a], b=self._numbers[shape.b])
@@ -47,15 +55,15 @@ class _Builder:
         match shape:
             case Kernel():
                 return self._kernel(shape).pymc_distribution(pm)
-            case Named() if shape.given:
+            case Named(log_mass=None):
+                kind = getattr(pm, shape.name)
+                arguments = {key: self._numbers[slot] for key, slot in shape.parameters}
+                if shape.lower is None and shape.upper is None:
+                    return kind, arguments
+                cut = {"lower": self._number(shape.lower), "upper": self._number(shape.upper)}
+                return pm.Truncated, {"dist": kind.dist(**arguments), **cut}
+            case Named():
                 return self._truncated_by_mass(shape)
-            case Named(name, parameters, cut):
-                arguments = {key: self._numbers[slot] for key, slot in parameters}
-                lower, upper = (None if slot is None else self._numbers[slot] for slot in cut)
-                if cut == (None, None):
-                    return getattr(pm, name), arguments
-                whole = getattr(pm, name).dist(**arguments)
-                return pm.Truncated, {"dist": whole, "lower": lower, "upper": upper}
             case Mixed(weights, components):
                 parts = [
                     _call(kind.dist, given) for kind, given in map(self._distribution, components)
@@ -66,30 +74,26 @@ class _Builder:
 
     def _truncated_by_mass(self, shape: Named) -> tuple[Any, dict[str, Any]]:
         """pm.Truncated, but with a log density that is given its normaliser."""
-        log_mass, start = shape.given
-        # PyMC passes these to each function below, and the size last to `dist`.
-        slots = [log_mass, start, *(end for end in shape.cut if end is not None)]
-        slots += [slot for _, slot in shape.parameters]
+        keys, slots = zip(*shape.parameters, strict=True)
 
-        def unpacked(values: Sequence[Any]) -> tuple[Any, Any, Any]:
-            numbers = dict(zip(slots, values, strict=False))
-            lower, upper = (
-                unbounded if slot is None else numbers[slot]
-                for slot, unbounded in zip(shape.cut, (-np.inf, np.inf), strict=True)
-            )
-            arguments = {key: numbers[slot] for key, slot in shape.parameters}
-            return getattr(pm, shape.name).dist(**arguments), lower, upper
+        def whole(values: Sequence[Any]) -> Any:
+            return getattr(pm, shape.name).dist(**dict(zip(keys, values, strict=False)))
 
-        def logp(theta: Any, *values: Any) -> Any:
-            whole, lower, upper = unpacked(values)
+        def dist(start: Any, log_mass: Any, lower: Any, upper: Any, *values: Any) -> Any:
+            *parameters, size = values
+            return pm.Truncated.dist(whole(parameters), lower, upper, size=size)
+
+        def logp(theta: Any, start: Any, log_mass: Any, lower: Any, upper: Any, *rest: Any) -> Any:
             inside = (theta >= lower) & (theta <= upper)
-            return pt.switch(inside, pm.logp(whole, theta) - values[0], -np.inf)
+            return pt.switch(inside, pm.logp(whole(rest), theta) - log_mass, -np.inf)
 
+        given = [self._number(shape.start), self._number(shape.log_mass)]
+        given += [self._number(shape.lower, -np.inf), self._number(shape.upper, np.inf)]
         return pm.CustomDist, {
-            "positional": [self._numbers[slot] for slot in slots],
-            "dist": lambda *values: pm.Truncated.dist(*unpacked(values), size=values[-1]),
+            "positional": [*given, *map(self._number, slots)],
+            "dist": dist,
             "logp": logp,
-            "support_point": lambda variable, size, *values: pt.full_like(variable, values[1]),
+            "support_point": lambda variable, size, start, *_: pt.full_like(variable, start),
         }
 
     def _register(self, kind: Any, arguments: dict[str, Any]) -> Any:
@@ -102,8 +106,7 @@ class _Builder:
     def variable(self, shape: Shape) -> Any:
         match shape:
             case Kernel(proper=False):
-                level = [pm.Uniform, pm.HalfFlat, pm.Flat][int(np.isinf(self._flat.support).sum())]
-                theta = self._register(level, {})
+                theta = self._register(_FLAT_ON[self._flat.support], {})
                 return self._tilt(theta, self._kernel(shape).pymc_kernel(pm, theta))
             case Powered(initial, history, free_power=False):
                 theta = self.variable(initial)

@@ -7,7 +7,7 @@ from scipy.special import log_expit
 from poi_bayes.distributions.base import Density
 from poi_bayes.distributions.modes import highest_point
 from poi_bayes.engines.pymc.compiled import Compiled
-from poi_bayes.numerics import Array, broadcast_stack, log_sum
+from poi_bayes.numerics import Floats, Numbers, broadcast_stack, log_sum
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.search import bracket_on_grid, evaluate, narrow
 
@@ -27,7 +27,7 @@ class Surface:
         middle = np.linspace(marks[0], self.link.inside(likelihood.centre), 15)
         self._grid = np.unique(np.concatenate([marks[~np.isnan(marks)], middle]))
 
-    def unconstrained(self, theta: Array) -> Array:
+    def unconstrained(self, theta: Numbers) -> Numbers:
         """PyMC's transformed value."""
         match self.link.bounded:
             case False, False:
@@ -36,7 +36,7 @@ class Surface:
                 return -self.link.forward(theta)
         return self.link.forward(theta)
 
-    def _height_and_slope(self, theta: Array) -> tuple[Array, Array]:
+    def _height_and_slope(self, theta: Numbers) -> tuple[Floats, Floats]:
         u = np.ravel(self.unconstrained(theta))
         if self._compiled.dimensions == 1:
             points, log_weights = u[:, None], np.zeros((1, 1))
@@ -44,12 +44,12 @@ class Surface:
             points = np.stack(np.meshgrid(u, _POWER_LOGITS), axis=-1).reshape(-1, 2)
             log_weights = (log_expit(_POWER_LOGITS) + log_expit(-_POWER_LOGITS))[:, None]
         found = self._compiled.details(points, self._inputs)
-        joint = (found["log_prior"] + found["log_likelihood"]).reshape(-1, len(u)) + log_weights
+        joint = (found.log_prior + found.log_likelihood).reshape(-1, len(u)) + log_weights
         height = log_sum(joint)
-        slope = np.sum(np.exp(joint - height) * found["slope"].reshape(joint.shape), axis=0)
+        slope = np.sum(np.exp(joint - height) * found.slope.reshape(joint.shape), axis=0)
         return height.reshape(np.shape(theta)), slope.reshape(np.shape(theta))
 
-    def log_density(self, theta: Array) -> Array:
+    def log_density(self, theta: Numbers) -> Floats:
         return self._height_and_slope(theta)[0]
 
     def mode(self) -> float:
@@ -74,14 +74,14 @@ class Surface:
         """The middle and the width of the posterior on PyMC's transformed scale."""
         link = self.link
 
-        def height(u: Array) -> Array:
+        def height(u: Floats) -> Floats:
             theta = link.inverse(u)
             stretch = np.log(link.jacobian(theta)) if any(link.bounded) else 0.0
             return evaluate(self.log_density, theta) + stretch
 
         peak = narrow(height, bracket_on_grid(self._grid, height(self._grid)), drop=2.0)
-        values = self.unconstrained(link.inverse(peak.points))
+        below, middle, above = np.ravel(self.unconstrained(link.inverse(peak.points)))
         falls = np.clip(peak.height - peak.heights[::2], 0.005, 2.0)
-        width = float(np.max(np.abs(values[::2] - values[1]) / np.sqrt(2 * falls)))
+        width = float(np.max(np.abs([below - middle, above - middle]) / np.sqrt(2 * falls)))
         width = min(width, 2.0) if any(link.bounded) else width
-        return float(values[1]), width or 1.0
+        return float(middle), width or 1.0

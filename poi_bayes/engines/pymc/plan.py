@@ -13,13 +13,11 @@ from poi_bayes.distributions.mixture import Mixture
 from poi_bayes.distributions.modes import grid_over
 from poi_bayes.distributions.numeric import Numeric
 from poi_bayes.families.base import Family
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Numbers
 from poi_bayes.numerics.rules import gauss
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.borrowing import NormalizedPower
 from poi_bayes.priors.resolved import ResolvedPrior
-
-Bounds: TypeAlias = tuple[int | None, int | None]
 
 # PyMC truncates by a difference of two logcdfs. These have none, and in a tail it loses its digits.
 _NO_LOGCDF = ("HalfStudentT",)
@@ -37,9 +35,11 @@ class Kernel:
 class Named:
     name: str
     parameters: tuple[tuple[str, int], ...]
-    cut: Bounds
+    lower: int | None
+    upper: int | None
     # Where PyMC cannot truncate: the log of the mass inside the cut, and a point to start from.
-    given: tuple[int, ...] = ()
+    log_mass: int | None = None
+    start: int | None = None
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,9 @@ def plan(experiment: Experiment, resolved: ResolvedPrior) -> tuple[Plan, list[fl
     law = resolved.law
     numbers: list[float] = []
 
-    def slot(value: Array) -> int:
+    def slot(value: Numbers) -> int:
         numbers.append(float(value))
         return len(numbers) - 1
-
-    def narrower(inner: tuple[Array, Array], outer: tuple[Array, Array]) -> Bounds:
-        low, high = (None if a == b else slot(a) for a, b in zip(inner, outer, strict=True))
-        return low, high
 
     def kernel(law: Conjugate) -> Kernel:
         return Kernel(slot(law.a), slot(law.b), bool(law.proper))
@@ -92,10 +88,11 @@ def plan(experiment: Experiment, resolved: ResolvedPrior) -> tuple[Plan, list[fl
             return kernel(law)
         if isinstance(law, Numeric):
             named = tuple((key, slot(value)) for key, value in law.factor.parameters.items())
-            name, cut = law.factor.name, narrower(law.support, law.factor.support)
+            name, ends = law.factor.name, zip(law.support, law.factor.support, strict=True)
+            lower, upper = (None if cut == whole else slot(cut) for cut, whole in ends)
             if law.truncated and (name in _NO_LOGCDF or law.log_mass < _LEAST_LOG_MASS):
-                return Named(name, named, cut, (slot(law.log_mass), slot(law.centre)))
-            return Named(name, named, cut)
+                return Named(name, named, lower, upper, slot(law.log_mass), slot(law.centre))
+            return Named(name, named, lower, upper)
         assert isinstance(law, Mixture)
         parts = [(np.exp(w), part) for w, part in law.parts if np.exp(w) > 0]
         if len(parts) == 1:
@@ -110,11 +107,10 @@ def plan(experiment: Experiment, resolved: ResolvedPrior) -> tuple[Plan, list[fl
         prior = Powered(shape(initial), kernel(history))
     else:
         prior = shape(law)
-    uniform = isinstance(prior, Named) and prior.name == "Uniform" and prior.cut == (None, None)
+    uniform = isinstance(prior, Named) and prior == Named("Uniform", prior.parameters, None, None)
     support = None if uniform else (float(law.support[0]), float(law.support[1]))
-    return Plan(
-        experiment.family, prior, support, slot(experiment.size), slot(experiment.total)
-    ), numbers
+    size, total = slot(experiment.size), slot(experiment.total)
+    return Plan(experiment.family, prior, support, size, total), numbers
 
 
 def _normaliser_nodes(law: NormalizedPower) -> tuple[tuple[float, float], ...]:

@@ -1,107 +1,120 @@
-"""NUTS draws from a compiled PyMC model, by nutpie."""
+"""NUTS draws from a compiled PyMC model: by nutpie, or failing that by `pm.sample`.
 
-import ctypes
-from collections.abc import Callable
-from typing import Any
+Two private interfaces are used, both in `_by_nutpie`. nutpie's public `compile_pymc_model` would
+cost each process two seconds for each model, which is ten times what the draws take.
+
+- `nutpie.compiled_pyfunc.from_pyfunc` samples the function that was compiled for the MAP.
+- `Function.vm.jit_fn` is that function without PyTensor's wrapper, which would double the time.
+"""
+
+import itertools
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from poi_bayes.engines.pymc.compiled import DETAILS, Compiled
-from poi_bayes.engines.pymc.imports import from_pyfunc, nutpie
-from poi_bayes.numerics import Array
+from poi_bayes.engines.pymc.compiled import Compiled
+from poi_bayes.engines.pymc.imports import nutpie, pm
+from poi_bayes.numerics import Floats
 
-# ArviZ's name for each of the statistics that are kept, and nutpie's.
-_STATISTICS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "lp": "logp",
-    "tree_depth": "depth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "acceptance_rate": "mean_tree_accept",
-}
-
-
-class _ThreadState:
-    """Keeps a Python thread state alive on nutpie's native thread for the length of a chain.
-
-    Otherwise Python makes and frees one, with its memory map, at every call of the log density,
-    which triples the time that sampling takes.
-    """
-
-    def __init__(self, iterations: int) -> None:
-        self._iterations, self._left = iterations, 0
-        self._token: int | None = None
-
-    def chain_starts(self) -> None:
-        self._left = self._iterations
-        if self._token is None:
-            self._token = ctypes.pythonapi.PyGILState_Ensure()
-
-    def iteration_ends(self) -> None:
-        self._left -= 1
-        if not self._left and self._token is not None:
-            ctypes.pythonapi.PyGILState_Release(self._token)
-            self._token = None
+_STATISTICS = ("diverging", "energy", "lp", "tree_depth", "n_steps", "step_size", "acceptance_rate")
+_NUTPIES_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+# One standardised variable adapts quickly. The second is for a posterior that proved awkward.
+_QUICK = {"tune": 200, "target_accept": 0.7}
+_CAREFUL = {"tune": 1000, "target_accept": 0.95}
+# The fields of `Details`, and the sampler's statistics, each shaped (chain, draw).
+Draws: TypeAlias = tuple[dict[str, Floats], dict[str, Floats]]
 
 
 def sample(
-    compiled: Compiled, inputs: Array, *, draws: int, chains: int, seed: int, careful: bool
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """The draws' `DETAILS` and the sampler's statistics, each shaped (chain, draw)."""
-    # One standardised variable adapts quickly; `careful` is for a posterior that proved awkward.
-    tune, target_accept = (1000, 0.95) if careful else (200, 0.7)
-    function, state = compiled.function, _ThreadState(tune + draws)
-    visited: dict[bytes, Array] = {}
+    compiled: Compiled, inputs: Floats, *, draws: int, chains: int, seed: int, careful: bool
+) -> Draws:
+    # One core: chains would only queue for the interpreter's lock.
+    options = {"draws": draws, "chains": chains, "cores": 1, **(_CAREFUL if careful else _QUICK)}
+    try:
+        return _by_nutpie(compiled, inputs, seed, options)
+    except Exception:  # A private interface can change in any way. A model's own fault recurs.
+        return _by_pymc(compiled, inputs, seed, options)
 
-    def log_density(z: Array) -> tuple[float, Array]:
-        value, gradient, visited[z.tobytes()] = function(z, inputs)
-        return float(value), gradient
 
-    def keep(z: Array) -> dict[str, Array]:
-        # A draw is one of the points just visited, so its details are already known.
-        key = z.tobytes()
-        details = visited[key] if key in visited else function(z, inputs)[2]
-        visited.clear()
-        visited[key] = details
-        state.iteration_ends()
-        return {"details": details}
+def _by_nutpie(compiled: Compiled, inputs: Floats, seed: int, options: dict[str, float]) -> Draws:
+    from nutpie.compiled_pyfunc import from_pyfunc
 
-    def start(chain_seed: int) -> Array:
-        state.chain_starts()
-        return np.random.default_rng(chain_seed).uniform(-1.5, 1.5, compiled.dimensions)
+    bare = replace(compiled, function=compiled.function.vm.jit_fn)
+    size = compiled.dimensions
 
-    def constantly(value: Any) -> Callable[..., Any]:
-        return lambda *_: value
+    # Generators, since they own their frames. On nutpie's thread Python would map and unmap memory
+    # for each call of a plain function, which doubles the time.
+    def log_density() -> Generator[object, Floats, None]:
+        z = yield None
+        while True:
+            found = bare.function(z, inputs)
+            z = yield found[0], np.array(found[1 : 1 + size])
+
+    def keep() -> Generator[object, Floats, None]:
+        z = yield None
+        while True:
+            z = yield {"z": z}
 
     model = from_pyfunc(
-        compiled.dimensions,
-        constantly(log_density),
-        constantly(keep),
-        [np.dtype("float64")],
-        [(len(DETAILS),)],
-        ["details"],
-        make_initial_point_fn=start,
+        ndim=size,
+        make_logp_fn=lambda: _as_function(log_density()),
+        make_expand_fn=lambda *_: _as_function(keep()),
+        expanded_dtypes=[np.dtype("float64")],
+        expanded_shapes=[(size,)],
+        expanded_names=["z"],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1.5, 1.5, size),
     )
-    # One core: chains would only queue for the interpreter's lock.
-    trace = nutpie.sample(
-        model,
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        cores=1,
-        seed=seed,
-        target_accept=target_accept,
-        progress_bar=False,
-        return_raw_trace=True,
+    # A blocking call would swallow Ctrl-C.
+    running = nutpie.sample(
+        model, seed=seed, blocking=False, progress_bar=False, save_warmup=False, **options
     )
-    points, statistics = trace.get_arrow_trace()
-    # nutpie swallows an interrupt and returns what it has.
-    if [chain.num_rows for chain in points] != [tune + draws] * chains:
+    try:
+        trace = running.wait()
+    except BaseException:
+        running.cancel()
+        raise
+    # An interface that has changed need not fail, so the public function checks one draw.
+    height, *_ = compiled.function(trace["posterior"]["z"].values[0, 0], inputs)
+    if height != trace["sample_stats"]["logp"].values[0, 0]:
+        raise ValueError("nutpie sampled another density.")
+    return _draws(bare, inputs, trace)
+
+
+def _as_function(generator: Generator[object, Floats, None]) -> Callable[[Floats], object]:
+    next(generator)
+    return generator.send
+
+
+def _by_pymc(compiled: Compiled, inputs: Floats, seed: int, options: dict[str, float]) -> Draws:
+    length, done = options["tune"] + options["draws"], itertools.count()
+
+    def stop_if_interrupted(trace: object, draw: Any) -> None:
+        # PyMC swallows Ctrl-C, and goes on to the next chain.
+        if next(done) != draw.chain * length + draw.draw_idx:
+            raise KeyboardInterrupt
+
+    with pm.Model(model=None):
+        z = pm.Flat("z", shape=compiled.dimensions)
+        pm.Potential("density", compiled.log_density(z, pm.Data("inputs", inputs)))
+        trace = pm.sample(
+            random_seed=seed,
+            nuts_sampler="pymc",
+            compile_kwargs={"mode": "NUMBA"},
+            callback=stop_if_interrupted,
+            # Or Ctrl-C while tuning would come back as a ValueError.
+            discard_tuned_samples=False,
+            progressbar=False,
+            compute_convergence_checks=False,
+            **options,
+        )
+    if next(done) != options["chains"] * length:
         raise KeyboardInterrupt
-    table = np.stack([np.array(chain.column("details").to_pylist()) for chain in points])
-    kept = {
-        name: np.array([np.asarray(chain.column(column))[tune:] for chain in statistics])
-        for name, column in _STATISTICS.items()
-    }
-    return dict(zip(DETAILS, np.moveaxis(table[:, tune:], -1, 0).copy(), strict=True)), kept
+    return _draws(compiled, inputs, trace)
+
+
+def _draws(compiled: Compiled, inputs: Floats, trace: Any) -> Draws:
+    named = {_NUTPIES_NAMES.get(name, name): row for name, row in trace["sample_stats"].items()}
+    details = compiled.details(trace["posterior"]["z"].values, inputs)
+    return vars(details), {name: named[name].values for name in _STATISTICS}
