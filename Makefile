@@ -11,8 +11,9 @@ PINS := $(addprefix -c ,$(wildcard .ci/constraints-$(VERSION).txt))
 demo: $(VENV)/.installed
 	$(BIN)/poi-bayes compare radar
 
+# Work stealing keeps neighbouring tests, which share compiled models, in one process.
 test: $(VENV)/.dev-installed
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 
@@ -9,6 +10,8 @@ from tests.support import EXAMPLES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+# PyMC and Numba keep millions of objects, and each full collection searches them all.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(params=EXAMPLES, scope="session")

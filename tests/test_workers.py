@@ -13,7 +13,7 @@ import xarray as xr
 
 import poi_bayes as pb
 from poi_bayes import workers
-from poi_bayes.measures.fleet import compute
+from poi_bayes.measures.fleet import Job, compute
 from tests.commands.test_batch import fleet
 
 SETTINGS = {"family": "binomial", "prior_estimate": 0.8}
@@ -25,14 +25,16 @@ def compiles():
     return compile_plan.cache_info().misses
 
 
-def test_an_empty_compile_cache_and_a_killed_worker_lose_and_double_nothing(tmp_path):
+def test_an_empty_compile_cache_and_a_killed_worker_lose_and_double_nothing(tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
     def run(**options):
         return pb.batch(
-            fleet(120), "lot", "flat", engine="pymc", draws=100, chains=2, **SETTINGS, **options
+            fleet(24), "lot", "flat", engine="pymc", draws=500, chains=2, **SETTINGS, **options
         )
 
+    # Twelve chunks, which is more than two workers are handed at once.
+    monkeypatch.setattr(Job, "chunk_size", 2)
     empty_cache = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path / 'cache'}"}
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, env=empty_cache
