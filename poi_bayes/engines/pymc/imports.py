@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-__all__ = ["array_stats", "graph_replace", "in_double", "nutpie", "pm", "pt", "quiet"]
+__all__ = ["array_stats", "graph_replace", "in_double", "nutpie", "pm", "pt", "quiet", "rc_context"]
 
 _LIBRARIES = ("arviz", "arviz_stats", "matplotlib", "numba", "nutpie", "pymc", "pytensor")
 # These two speak while their library is being imported, after it has set its own level.
@@ -73,6 +73,7 @@ with quiet(), _compile_folder():
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
+    from arviz_base import rc_context
     from arviz_stats.base import array_stats
     from pytensor.graph.replace import graph_replace
 

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from poi_bayes.engines.pymc.compiled import Compiled
-from poi_bayes.engines.pymc.imports import nutpie, pm
+from poi_bayes.engines.pymc.imports import nutpie, pm, rc_context
 from poi_bayes.numerics import Floats
 
 _STATISTICS = ("diverging", "energy", "lp", "tree_depth", "n_steps", "step_size", "acceptance_rate")
@@ -32,10 +32,12 @@ def sample(
 ) -> Draws:
     # One core: chains would only queue for the interpreter's lock.
     options = {"draws": draws, "chains": chains, "cores": 1, **(_CAREFUL if careful else _QUICK)}
-    try:
-        return _by_nutpie(compiled, inputs, seed, options)
-    except Exception:  # A private interface can change in any way. A model's own fault recurs.
-        return _by_pymc(compiled, inputs, seed, options)
+    # Both samplers label their draws by this setting, which the host may have changed.
+    with rc_context({"data.sample_dims": ["chain", "draw"]}):
+        try:
+            return _by_nutpie(compiled, inputs, seed, options)
+        except Exception:  # A private interface can change in any way. A model's own fault recurs.
+            return _by_pymc(compiled, inputs, seed, options)
 
 
 def _by_nutpie(compiled: Compiled, inputs: Floats, seed: int, options: dict[str, float]) -> Draws:
