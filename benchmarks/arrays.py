@@ -5,7 +5,7 @@ from scipy import optimize, special, stats
 
 import poi_bayes as pb
 from benchmarks.measuring import ratio, timed
-from poi_bayes.engines.exact import fit
+from poi_bayes.engines import fit
 from poi_bayes.poi.closed_form import Experiment
 
 _LEVELS = (0.025, 0.5, 0.975)
@@ -38,7 +38,7 @@ def mixtures() -> None:
 
     def ours() -> np.ndarray:
         with np.errstate(all="ignore"):
-            law = fit(Experiment(family, trials, hits, 0.75, trials), prior).posterior
+            law = fit(Experiment(family, trials, hits, 0.75, trials), prior).density
             return np.stack([law.mean, law.sd, *law.quantiles(*_LEVELS)], axis=1)
 
     quick, found = timed(ours, 3)

@@ -1,137 +1,99 @@
-"""Posteriors by conjugate forms, else by quadrature, and how far they lie from POI."""
+"""Posteriors by conjugate forms, else by quadrature."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from poi_bayes import notes
 from poi_bayes.distributions.base import Conjugate, Density
-from poi_bayes.distributions.integrals import shortest_interval
+from poi_bayes.distributions.integrals import expectation, shortest_interval
 from poi_bayes.distributions.modes import local_modes, rises_without_limit
-from poi_bayes.numerics import Array
+from poi_bayes.notes import Note
+from poi_bayes.numerics import Floats, Function, Mask
 from poi_bayes.poi.closed_form import Experiment
-from poi_bayes.priors import Prior, named
 from poi_bayes.priors.resolved import ResolvedPrior
+from poi_bayes.records.columns import Interval
 
-MATCH = 1e-4
 ONE_SIGMA = (float(ndtr(-1)), float(ndtr(1)))
-VERDICTS = np.array(["matches", "close", "diverges", ""], dtype=object)
+# A MAP matches another within this share of the posterior's spread.
+MATCH = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """One prior and its posterior, for one data set or a batch."""
+class ExactPosterior:
+    """A `Posterior` that also has its density, and may be that of a whole batch."""
 
     experiment: Experiment
-    resolved: ResolvedPrior
+    prior: ResolvedPrior
+    draws: None = None
 
     @cached_property
-    def posterior(self) -> Density:
-        return self.resolved.law.times(self.experiment.likelihood)
-
-    @cached_property
-    def spread(self) -> Array:
-        """Half the width of the central 68.27% interval, which is finite where the sd is not."""
-        low, high = self.posterior.quantiles(*ONE_SIGMA)
-        return (high - low) / 2
+    def density(self) -> Density:
+        return self.prior.law.times(self.experiment.likelihood)
 
     @property
-    def exists(self) -> Array:
+    def mode(self) -> Floats:
+        return self.density.mode
+
+    @property
+    def mean(self) -> Floats:
+        return self.density.mean
+
+    @property
+    def sd(self) -> Floats:
+        return self.density.sd
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Half the width of the central 68.27% interval, which is finite where the sd is not."""
+        ends = self.quantiles(*ONE_SIGMA)
+        return np.asarray((ends[1] - ends[0]) / 2)
+
+    @property
+    def exists(self) -> Mask:
         """False where the prior itself is undefined."""
-        numbers = [weight for weight, _ in self.posterior.parts]
-        if isinstance(self.posterior, Conjugate):
-            numbers.append(self.posterior.a)
-        return ~np.isnan(sum(numbers)) & np.ones(np.shape(self.experiment.size), dtype=bool)
+        numbers = [weight for weight, _ in self.density.parts]
+        if isinstance(self.density, Conjugate):
+            numbers.append(self.density.a)
+        return np.broadcast_to(~np.isnan(sum(numbers)), np.shape(self.experiment.size))
 
-    def interval(self, probability: float) -> Array:
-        return self.posterior.quantiles((1 - probability) / 2, (1 + probability) / 2)
+    def quantiles(self, *levels: float) -> Floats:
+        return self.density.quantiles(*levels)
 
+    def hdi(self, probability: float) -> Interval:
+        return Interval(*map(float, shortest_interval(self.density, probability)))
 
-def fit(experiment: Experiment, prior: Prior) -> Fit:
-    return Fit(experiment, prior.given(experiment))
+    def expectation(self, function: Function) -> float:
+        return float(expectation(self.density, function))
 
-
-class PoiReference:
-    """Measures a MAP against POI, in units of the induced posterior's spread."""
-
-    def __init__(self, experiment: Experiment, close: float) -> None:
-        self.induced = Fit(experiment, named.induced(experiment))
-        self._estimate, self._close = experiment.estimate, close
-        self.unit = np.where(np.isfinite(self.induced.spread), self.induced.spread, np.nan)
-        # With one failure the spread can be 1e16 times the estimate, and every shift near zero.
-        self.too_wide = (experiment.size > 0) & ~np.isfinite(self.induced.posterior.mean)
-
-    def shift(self, mode: Array) -> Array:
-        return (mode - self._estimate) / self.unit
-
-    def distance(self, mode: Array) -> Array:
-        """|shift|, but never measured by a spread that dwarfs the estimate itself."""
-        unit = np.where(self.too_wide, np.fmin(self.unit, self._estimate), self.unit)
-        return np.abs(mode - self._estimate) / unit
-
-    def verdict_code(self, mode: Array) -> Array:
-        shift = np.abs(self.shift(mode))
-        code = np.where(self.distance(mode) <= MATCH, 0, np.where(shift < self._close, 1, 2))
-        return np.where(np.isnan(shift), 3, code).astype(np.int8)
-
-    def measures(self, fitted: Fit, mode: Array) -> dict[str, Array]:
-        return {
-            "map": mode,
-            "shift": self.shift(mode),
-            "verdict": VERDICTS[self.verdict_code(mode)],
-            "spread_ratio": fitted.spread / self.unit,
-        }
+    @property
+    def notes(self) -> list[Note]:
+        if not self.exists:
+            return [self.prior.undefined]
+        return [*self.prior.notes, *posterior_warnings(self.density)]
 
 
-TOO_WIDE = (
-    "The induced posterior is too wide to have a mean, so every shift is small or undefined: "
-    "compare the MAPs themselves. Here a MAP matches only if it is within 0.01% of POI."
-)
-
-
-def moments(fitted: Fit) -> dict[str, Any]:
-    law = fitted.posterior
-    return {"map": law.mode, "mean": law.mean, "sd": law.sd}
-
-
-def summarise(fitted: Fit, probability: float) -> dict[str, Any]:
-    """A single posterior in full."""
-    return {key: float(value) for key, value in moments(fitted).items()} | {
-        "median": float(fitted.posterior.ppf(0.5)),
-        "hdi": list(shortest_interval(fitted.posterior, probability)),
-        "eti": list(fitted.interval(probability)),
-    }
-
-
-def posterior_warnings(fitted: Fit, summary: dict[str, Any]) -> list[str]:
+def posterior_warnings(density: Density) -> list[Note]:
     """What a reader must know about a single posterior before quoting its numbers."""
-    law, mode = fitted.posterior, summary["map"]
-    if not fitted.exists:
-        return [fitted.resolved.undefined or "The posterior could not be computed accurately."]
-    notes: list[str] = [*fitted.resolved.notes]
-    if not law.proper:
-        peak = "; its density has no maximum either" if np.isnan(mode) else ""
-        notes.append(f"The posterior is improper, so it has no draws, mean, sd or interval{peak}.")
-    for end, bound in enumerate(law.support):
-        if mode == bound and rises_without_limit(law.logpdf, law.link, end):
-            notes.append(f"The density is unbounded at the boundary {mode:g}, given as the MAP.")
-        elif mode == bound:
-            notes.append(f"The MAP is on the boundary, {mode:g}.")
-    if not law.proper:
-        return notes
-    if not isinstance(law, Conjugate) and len(modes := local_modes(law)) > 1:
+    found, mode = [], float(density.mode)
+    if not density.proper:
+        found.append(notes.NO_PEAK if np.isnan(mode) else notes.IMPROPER)
+    for end, bound in enumerate(density.support):
+        if mode == bound:
+            unbounded = rises_without_limit(density.logpdf, density.link, end)
+            found.append(
+                notes.MAP_UNBOUNDED.filled(mode=mode) if unbounded else notes.MAP_ON_BOUNDARY
+            )
+    if not density.proper:
+        return found
+    if not isinstance(density, Conjugate) and len(modes := local_modes(density)) > 1:
+        places = " and ".join(f"{peak:.3g}" for peak in modes)
         count = "two" if len(modes) == 2 else len(modes)
-        listed = " and ".join(f"{peak:.3g}" for peak in modes)
-        notes.append(
-            f"The posterior has {count} modes, near {listed}. The MAP is the higher, and the HDI "
-            "the shortest single interval."
-        )
-    if np.isinf(summary["mean"]):
-        notes.append("The posterior's mean and sd are infinite.")
-    elif np.isinf(summary["sd"]):
-        notes.append("The posterior's sd is infinite.")
-    if not np.isfinite([summary["median"], *summary["eti"], *summary["hdi"]]).all():
-        notes.append("The posterior is so wide that its quantiles pass the largest number.")
-    return notes
+        found.append(notes.SEVERAL_MODES.filled(count=count, modes=places))
+    if np.isinf(density.mean):
+        found.append(notes.MEAN_INFINITE)
+    elif np.isinf(density.sd):
+        found.append(notes.SD_INFINITE)
+    return found

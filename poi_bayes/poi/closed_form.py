@@ -13,6 +13,7 @@ from poi_bayes.families import make_family
 from poi_bayes.families.base import Family
 from poi_bayes.numerics import Floats, Indices, Mask, Numbers, floats, infinities_expected
 
+Index = int | slice | Indices | Mask
 _BLOCK = 16_384  # Small enough that a block's temporaries stay in the processor's cache.
 _Table = Values | Sequence[Values]
 
@@ -51,7 +52,7 @@ class Experiment:
     def where(self, **changes: Numbers) -> Self:
         return replace(self, **changes)  # type: ignore[arg-type]  # __init__ takes floats too
 
-    def __getitem__(self, index: int | slice | Indices | Mask) -> "Experiment":
+    def __getitem__(self, index: Index | tuple[Index, ...]) -> "Experiment":
         arrays = (self.size, self.total, self.prior_estimate, self.prior_size)
         return Experiment(self.family, *(array[index] for array in arrays))
 

@@ -1,4 +1,5 @@
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import stats
 
 import poi_bayes as pb
 from poi_bayes.distributions.catalogue import CATALOGUE
-from poi_bayes.priors import named
+from poi_bayes.priors import RECIPES, named
 from tests.priors.test_priors import TEXTS
 from tests.support import EXAMPLES, ROOT, rows
 
@@ -52,7 +53,7 @@ def test_the_match_fails_under_a_wrong_induced_prior(monkeypatch):
     def wrong(experiment):
         return named.ResolvedPrior(experiment.pseudo_likelihood(1.01 * experiment.borrowed_size))
 
-    monkeypatch.setattr(named, "induced", wrong)
+    monkeypatch.setitem(RECIPES, "induced", replace(RECIPES["induced"], make=wrong))
     row = rows(pb.compare("radar", [], draws=20))["induced"]
     assert row["map"] != approx(0.451413453, rel=1e-6)
     assert row["verdict"] == "close"
@@ -196,7 +197,7 @@ class TestAwkwardPosteriors:
 def test_draws_that_diverge_are_called_unreliable():
     row = rows(pb.compare(pb.Scenario(pb.Binomial(5, 5), 0.99), {"it": "Beta(4.95, 0.05)"}))["it"]
     assert row["divergences"] > 0
-    assert any("unreliable" in note and "--engine exact" in note for note in row["notes"])
+    assert any("unreliable" in note and "exact engine" in note for note in row["notes"])
 
 
 def test_the_exact_engine_catches_draws_from_the_wrong_model(monkeypatch):

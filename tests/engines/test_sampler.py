@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import poi_bayes as pb
-from poi_bayes.engines.exact import fit
+from poi_bayes.engines import fit
 from poi_bayes.engines.pymc import sampler
 from poi_bayes.engines.pymc.compiled import compile_plan
 from poi_bayes.engines.pymc.imports import array_stats, quiet

@@ -6,7 +6,7 @@ from scipy import stats
 
 import poi_bayes as pb
 from poi_bayes.distributions.catalogue import CATALOGUE
-from poi_bayes.engines.exact import fit
+from poi_bayes.engines import fit
 from poi_bayes.scenario import experiment_of
 from tests.support import exact_row, rows
 
@@ -49,7 +49,7 @@ POINTS = np.array([0.3, 0.55, 0.9])
 
 def logpdf(prior, points=POINTS, scenario=ON_THE_LINE):
     with np.errstate(all="ignore"):
-        return fit(experiment_of(scenario), pb.prior(prior)).resolved.law.logpdf(points)
+        return fit(experiment_of(scenario), pb.prior(prior)).prior.law.logpdf(points)
 
 
 def built(library, text, dist=False):

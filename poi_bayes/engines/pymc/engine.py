@@ -1,82 +1,110 @@
-"""One prior under PyMC: its MAP, its draws, and the notes that the exact engine's check leaves."""
+"""One prior under PyMC: its MAP, its draws and ArviZ's diagnostics of them."""
 
 import threading
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
-from poi_bayes.engines.exact import MATCH, Fit
-from poi_bayes.engines.pymc import diagnostics
-from poi_bayes.engines.pymc.compiled import compile_plan
-from poi_bayes.engines.pymc.imports import in_double, quiet
+from poi_bayes.engines.posterior import Sampling
+from poi_bayes.engines.pymc.compiled import Compiled, compile_plan
+from poi_bayes.engines.pymc.imports import array_stats, in_double, quiet
 from poi_bayes.engines.pymc.optimise import Surface
 from poi_bayes.engines.pymc.plan import plan
 from poi_bayes.engines.pymc.sampler import sample
-from poi_bayes.engines.settings import NOT_FITTED, Sampled, Sampling
+from poi_bayes.notes import DRAWS_UNRELIABLE, PYMC_FAILED, Note
+from poi_bayes.numerics import Floats, Function
+from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.priors.resolved import ResolvedPrior
+from poi_bayes.records.columns import Interval
+from poi_bayes.records.draws import Draws
+from poi_bayes.records.posteriors import Diagnostics
 
+_WORST_R_HAT = 1.01
+_LEAST_ESS = 400
 # PyTensor's compiler and the warning filters are shared by all threads, so threads take turns.
 _TURN = threading.Lock()
 
 
-def run(fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: float) -> Sampled:
-    """Never raises for one prior's trouble: the row keeps what was found, and says what was not."""
-    outcome = Sampled()
-    if not fitted.exists:
-        return outcome
+@dataclass(frozen=True)
+class SampledPosterior:
+    """A `Posterior` whose figures, but for its mode, come from draws."""
+
+    mode: float = np.nan
+    mean: float = np.nan
+    sd: float = np.nan
+    draws: Draws | None = None
+    notes: Sequence[Note] = ()
+
+    def quantiles(self, *levels: float) -> Floats:
+        return np.quantile(self.draws.theta, levels) if self.draws else np.full(len(levels), np.nan)
+
+    def hdi(self, probability: float) -> Interval:
+        if self.draws is None:
+            return Interval()
+        return Interval(*array_stats.hdi(self.draws.theta.ravel(), probability).tolist())
+
+    def expectation(self, function: Function) -> float:
+        return float(np.mean(function(self.draws.theta))) if self.draws else np.nan
+
+
+def fit(
+    experiment: Experiment, prior: ResolvedPrior, sampling: Sampling | None
+) -> SampledPosterior:
+    """With no `sampling`, only the MAP. Trouble is never raised: what was found is kept."""
+    mode = np.nan
     try:
         with _TURN, quiet(), in_double():
-            _fill(outcome, fitted, exact, sampling, probability)
+            structure, numbers = plan(experiment, prior)
+            compiled = compile_plan(structure, len(numbers))
+            surface = Surface(compiled, numbers, prior.law, experiment.likelihood)
+            mode = surface.mode()
+            if sampling is None:
+                return SampledPosterior(mode)
+            inputs = np.array([*surface.bulk(), *numbers])
+            draws = _draw(compiled, inputs, sampling, careful=False)
+            if draws.diagnostics.divergences or draws.diagnostics.r_hat > _WORST_R_HAT:
+                draws = _draw(compiled, inputs, sampling, careful=True)
     except Exception as error:  # PyMC, PyTensor, Numba and nutpie share no narrower class.
         reason = (str(error).strip() or type(error).__name__).splitlines()[0][:160]
-        outcome.notes.append(f"{NOT_FITTED} ({reason}). Quote the exact engine (--engine exact).")
-    return outcome
+        return SampledPosterior(mode, notes=[PYMC_FAILED.filled(reason=reason)])
+    mean, sd = float(draws.theta.mean()), float(draws.theta.std(ddof=1))
+    return SampledPosterior(mode, mean, sd, draws, _unreliable(draws.diagnostics))
 
 
-def _fill(
-    outcome: Sampled, fitted: Fit, exact: dict[str, Any], sampling: Sampling, probability: float
-) -> None:
-    structure, numbers = plan(fitted.experiment, fitted.resolved)
-    compiled = compile_plan(structure, len(numbers))
-    surface = Surface(compiled, numbers, fitted.resolved.law, fitted.experiment.likelihood)
-    mode = outcome.row["map"] = surface.mode()
-    # A posterior with no mean has no spread, or one that dwarfs its peak and would excuse any MAP.
-    unit = (
-        fitted.spread if np.isfinite(exact["mean"]) else np.fmin(fitted.spread, abs(exact["map"]))
+def _draw(compiled: Compiled, inputs: Floats, sampling: Sampling, careful: bool) -> Draws:
+    details, statistics = sample(compiled, inputs, **vars(sampling), careful=careful)
+    theta = details["theta"]
+    # ArviZ takes a range below 1e-15 for a constant, so it sees the draws in their own unit.
+    unit = np.subtract(*np.quantile(theta, [0.75, 0.25])) or 1.0
+    standard = (theta - np.median(theta)) / unit
+    diagnostics = Diagnostics(
+        sample_mode=float(array_stats.mode(theta.ravel(), round_to="none")),
+        r_hat=float(array_stats.rhat(standard)) if len(theta) > 1 else np.nan,
+        ess_bulk=float(array_stats.ess(standard, method="bulk")),
+        mcse_mean=float(array_stats.mcse(standard, method="mean") * unit),
+        mcse_sd=float(array_stats.mcse(standard, method="sd") * unit),
+        divergences=int(statistics["diverging"].sum()),
     )
-    if not np.isclose(mode, exact["map"], rtol=1e-13, atol=MATCH * unit, equal_nan=True):
-        outcome.notes.append(
-            f"PyMC's MAP, {mode:.8g}, is not the exact one, {exact['map']:.8g}. "
-            "Quote the exact engine (--engine exact)."
-        )
-    if not fitted.posterior.proper:
-        return
-    if not fitted.posterior.ppf(0.975) < 1e100:
-        outcome.notes.append(
-            "The posterior is too wide to sample. Quote the exact engine (--engine exact)."
-        )
-        return
+    return Draws(
+        theta=theta,
+        power=expit(details["power_logit"]) if compiled.dimensions > 1 else None,
+        log_likelihood=details["log_likelihood"],
+        log_prior=details["log_prior"],
+        sample_stats=statistics,
+        observed_name=compiled.observed,
+        observed=float(details["observed"][0, 0]),
+        diagnostics=diagnostics,
+    )
 
-    inputs = np.array([*surface.bulk(), *numbers])
-    for careful in (False, True):
-        details, statistics = sample(compiled, inputs, **vars(sampling), careful=careful)
-        theta = details["theta"]
-        row = diagnostics.summarise_draws(theta, statistics["diverging"], probability)
-        if not diagnostics.mixed_badly(row):
-            break
-    outcome.notes += diagnostics.complaints(theta, row, fitted, exact)
-    # Draws give a finite number for any moment, and a different one every time.
-    row |= {key: np.inf for key in ("mean", "sd") if np.isinf(exact[key])}
-    row |= {"mcse_mean": np.inf, "mcse_sd": np.inf} if np.isinf(exact["sd"]) else {}
-    outcome.row |= row
 
-    variable = fitted.experiment.family.variable
-    outcome.observed = {compiled.observed: float(details["observed"][0, 0])}
-    outcome.groups = {
-        "posterior": {variable: theta},
-        "sample_stats": statistics,
-        "log_likelihood": {compiled.observed: details["log_likelihood"]},
-        "log_prior": {variable: details["log_prior"]},
-    }
-    if compiled.dimensions > 1:
-        outcome.groups["posterior_power"] = {"power": expit(details["power_logit"])}
+def _unreliable(diagnostics: Diagnostics) -> list[Note]:
+    faults = []
+    if diagnostics.divergences:
+        faults.append(f"{diagnostics.divergences} divergences")
+    if diagnostics.r_hat > _WORST_R_HAT:
+        faults.append(f"R-hat {diagnostics.r_hat:.3f}")
+    if not diagnostics.ess_bulk >= _LEAST_ESS:
+        faults.append(f"ESS {diagnostics.ess_bulk:.0f}")
+    return [DRAWS_UNRELIABLE.filled(why=", ".join(faults))] if faults else []
