@@ -82,9 +82,7 @@ NO_FAILURE = Note(
     "no-failure", "With no failure the MLE is infinite, so POI, shift and verdict are undefined."
 )
 POISSON_FORM = Note(
-    "poisson-form",
-    "The Poisson form weighs by exposure and does work, for the rate {rate}: 0 events in an "
-    "exposure of {exposure:.12g}, with a prior estimate of {estimate:.12g}.",
+    "poisson-form", "The Poisson form weighs by exposure and does work, for the rate {rate}: {form}"
 )
 TOO_WIDE = Note(
     "induced-too-wide",
@@ -110,7 +108,6 @@ MLE_ON_BOUNDARY = Note(
 POI_LOSES = Note("poi-loses", "Here POI loses: even its nominal variance is larger than the MLE's.")
 
 # Audit and risk.
-UNDEFINED = Note("undefined", "No {measures}: {reason}.")
 CONFLICT_FLATTERED = Note(
     "conflict-flattered", "The prior was fitted to these data, so its conflict p-value flatters it."
 )
@@ -134,8 +131,31 @@ RISK_UNDEFINED = Note(
     "{methods}: some outcomes leave the posterior improper, undefined or unboundedly wide, so the "
     "figures that need it are undefined or infinite.",
 )
-NO_REQUIREMENT = Note("not-asked", "{what} a requirement: {at_least} or {at_most}.")
+NO_REQUIREMENT = Note("not-asked", "{what} a requirement: {either} or {other}.")
 NO_MIXTURE = Note("not-applicable", "Only a mixture of two priors has a tipping weight.")
+
+# Why an audit has no figure for a measure. Each ends the sentence "No conflict_p: ...".
+PRIOR_IS_IMPROPER = Note("prior-improper", "the prior is improper")
+POSTERIOR_IS_IMPROPER = Note("improper", "the posterior is improper")
+FOLD_IS_IMPROPER = Note(
+    "fold-improper", "leaving one unit out leaves an improper or undefined posterior"
+)
+INTEGRAL_DIVERGES = Note(
+    "undefined", "its integral diverges, as for a Beta with a parameter below 1"
+)
+DENSITY_IS_EXTREME = Note("undefined", "a unit's density is zero or infinite")
+IS_INACCURATE = Note("inaccurate", "it could not be computed accurately")
+BEYOND_PRECISION = Note(
+    "inaccurate", "the posterior has mass beyond what double precision resolves"
+)
+NEEDS_FAILURE = Note("no-failure", "with no failure, it takes the Poisson form of the data")
+NEEDS_UNITS = Note("not-applicable", "it needs at least two units, listed one by one")
+TOO_MANY_UNITS = Note("too-large", "there are more than {limit:,} distinct units")
+IGNORES_ESTIMATE = Note("not-applicable", "the prior does not use the prior estimate")
+NO_TIPPING_POINT = Note(
+    "never-tips", "no prior estimate from {low:.2g} to {high:.7g} changes the conclusion"
+)
+NO_TIPPING_WEIGHT = Note("never-tips", "no weight changes the conclusion")
 
 # Prediction and systems.
 NOT_ASKED = Note("not-asked", "Not asked for: {options}.")

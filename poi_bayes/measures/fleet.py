@@ -1,18 +1,25 @@
-"""The comparison for one chunk of a fleet's groups. A chunk is plain arrays, (group, prior)."""
+"""The comparison for many experiments at once: a chunk of a fleet, or of a sweep's grid."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from poi_bayes.engines import exact
-from poi_bayes.engines.settings import Sampling
-from poi_bayes.numerics import Array, infinities_expected
+from poi_bayes import notes
+from poi_bayes.engines import ExactPosterior, Sampling, fit
+from poi_bayes.engines.posterior import equal_tails
+from poi_bayes.measures.agreement import PoiReference
+from poi_bayes.numerics import Floats, Texts, floats, infinities_expected
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors import Prior
-from poi_bayes.results import side_by_side
+from poi_bayes.records.base import Borrowings
+from poi_bayes.records.columns import Intervals, arrays_of
+from poi_bayes.records.studies import BatchCells, Moments, SampledCells, SweepCells
 
-_FROM_DRAWS = ("map", "mean", "sd", "r_hat", "ess_bulk", "divergences")
+# A table's columns, each along (experiment, prior). Plain, so that it can be kept on disk.
+Chunk: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -30,70 +37,119 @@ class Job:
         return 10 if self.sampling else 1000
 
 
-def _notes(fit: exact.Fit, row: dict[str, Array], reference: exact.PoiReference) -> Array:
-    low, high = fit.posterior.support
-    cases = {
-        "With no failure, POI, shift and verdict are undefined.": fit.experiment.size == 0,
-        "The induced posterior has no mean, so shifts understate the gaps.": reference.too_wide,
-        fit.resolved.undefined: ~fit.exists,
-        "The posterior is improper.": fit.exists & ~fit.posterior.proper,
-        "The MAP is on the boundary.": (row["map"] == low) | (row["map"] == high),
-        "The mean and sd are infinite.": np.isinf(row["mean"]),
-        "The sd is infinite.": np.isinf(row["sd"]) & ~np.isinf(row["mean"]),
-    } | dict.fromkeys(fit.resolved.notes, True)
-    codes = np.zeros(fit.experiment.size.shape, dtype=int)
-    for bit, holds in enumerate(cases.values()):
-        codes |= np.asarray(holds, dtype=int) << bit
-    distinct, places = np.unique(codes, return_inverse=True)
-    texts = [
-        "\n".join(note for bit, note in enumerate(cases) if code >> bit & 1) for code in distinct
-    ]
-    return np.array(texts, dtype=object)[places]
+def _borrowings(posterior: ExactPosterior) -> Borrowings:
+    return Borrowings(**{name: floats(x) for name, x in posterior.prior.borrowing.items()})
 
 
-def _sample(
-    row: dict[str, Array],
-    experiment: Experiment,
-    names: Array,
-    label: str,
-    job: Job,
-    sampling: Sampling,
-) -> None:
-    """Put PyMC's figures in place of the exact ones, one group at a time."""
-    from poi_bayes.engines.pymc.engine import run
-
-    row |= {f"exact_{key}": row[key] for key in ("map", "mean", "sd")}
-    row |= {key: np.full(len(names), np.nan) for key in (*_FROM_DRAWS, "eti_low", "eti_high")}
-    if job.keep_draws:
-        row["draws"] = np.full((len(names), sampling.chains, sampling.draws), np.nan)
-    for index, name in enumerate(names):
-        fit = exact.fit(experiment[index], job.priors[label])
-        sampled = run(fit, exact.moments(fit), sampling.for_(f"{name}/{label}"), job.ci_prob)
-        for key in sampled.row.keys() & _FROM_DRAWS:
-            row[key][index] = sampled.row[key]
-        row["eti_low"][index], row["eti_high"][index] = sampled.row.get("eti", (np.nan, np.nan))
-        row["notes"][index] = "\n".join(filter(None, [row["notes"][index], *sampled.notes]))
-        if job.keep_draws and sampled.groups:
-            row["draws"][index] = sampled.groups["posterior"][experiment.family.variable]
+def _side_by_side(tables: Sequence[object], count: int) -> Chunk:
+    """Each prior's table along a second axis, with NaN where one lacks a column."""
+    each = [{name: array for name, (_, array) in arrays_of(table).items()} for table in tables]
+    return {
+        name: np.stack([np.broadcast_to(one.get(name, np.nan), count) for one in each], axis=1)
+        for name in dict.fromkeys(name for one in each for name in one)
+    }
 
 
 @infinities_expected
-def compute(experiment: Experiment, names: Array, job: Job) -> dict[str, Array]:
-    reference, rows = exact.PoiReference(experiment, job.close), []
+def sweep_chunk(experiments: Experiment, priors: Mapping[str, Prior], close: float) -> Chunk:
+    reference, tables = PoiReference(experiments, close), []
+    for prior in priors.values():
+        posterior = fit(experiments, prior)
+        mode = posterior.mode
+        cells = SweepCells(
+            map=mode,
+            shift=reference.shift(mode),
+            verdict=reference.verdict(mode),
+            spread_ratio=reference.spread_ratio(posterior),
+            spread=posterior.spread,
+            sd=posterior.sd,
+            borrowing=_borrowings(posterior),
+        )
+        tables.append(cells)
+    return _side_by_side(tables, len(experiments.size))
+
+
+@infinities_expected
+def batch_chunk(experiments: Experiment, names: Texts, job: Job) -> Chunk:
+    """The columns of `BatchCells`, each group's `dependence`, and the `draws` if they are kept."""
+    reference, tables, draws = PoiReference(experiments, job.close), [], []
     for label, prior in job.priors.items():
-        fit = reference.induced if label == "induced" else exact.fit(experiment, prior)
-        row = exact.moments(fit) | dict(
-            zip(("eti_low", "eti_high"), fit.interval(job.ci_prob), strict=True)
-        )
-        row["notes"] = _notes(fit, row, reference)
+        posterior = reference.induced if label == "induced" else fit(experiments, prior)
+        cells = _exact_cells(posterior, reference, job.ci_prob)
         if job.sampling:
-            _sample(row, experiment, names, label, job, job.sampling)
-        placed = reference.measures(fit, row["map"]) | {
-            "verdict": reference.verdict_code(row["map"])
-        }
-        rows.append(
-            placed | row | fit.resolved.borrowing | {"distance": reference.distance(row["map"])}
-        )
-    chunk = side_by_side(rows, len(names))
-    texts, codes = np.unique(chunk["notes"].astype(str), return_inverse=True)
-    return chunk | {"notes": codes.reshape(chunk["notes"].shape), "note_texts": texts}
+            streams = [job.sampling.for_(f"{name}/{label}") for name in names]
+            cells, own_draws = _sampled_cells(cells, experiments, prior, streams, job.ci_prob)
+            cells = replace(
+                cells, shift=reference.shift(cells.map), verdict=reference.verdict(cells.map)
+            )
+            draws.append(own_draws)
+        tables.append(cells)
+    chunk = _side_by_side(tables, len(names))
+    furthest = np.fmax.reduce([reference.distance(mode) for mode in chunk["map"].T])
+    # Where POI cannot be measured against, the prior alone sets the answer.
+    chunk["dependence"] = np.where(np.isnan(furthest), np.inf, furthest)
+    if job.keep_draws:
+        chunk["draws"] = np.stack(draws, axis=1)
+    return chunk
+
+
+def _exact_cells(posterior: ExactPosterior, reference: PoiReference, ci_prob: float) -> BatchCells:
+    mode, mean, sd, (low, high) = (
+        posterior.mode,
+        posterior.mean,
+        posterior.sd,
+        posterior.density.support,
+    )
+    cases = {
+        notes.NO_FAILURE: posterior.experiment.size == 0,
+        notes.SHIFTS_UNDERSTATE: reference.too_wide,
+        posterior.prior.undefined: ~posterior.exists,
+        notes.IMPROPER: posterior.exists & ~posterior.density.proper,
+        notes.MAP_ON_BOUNDARY: (mode == low) | (mode == high),
+        notes.MEAN_INFINITE: np.isinf(mean),
+        notes.SD_INFINITE: np.isinf(sd) & ~np.isinf(mean),
+    } | dict.fromkeys(posterior.prior.notes, True)
+    # Groups with the same notes share one string, since there may be a million of them.
+    applies = np.stack([np.broadcast_to(holds, posterior.exists.shape) for holds in cases.values()])
+    _, first, places = np.unique(2 ** np.arange(len(cases)) @ applies, True, True)
+    sets = [
+        [note for note, holds in zip(cases, one, strict=True) if holds] for one in applies.T[first]
+    ]
+    return BatchCells(
+        map=mode,
+        shift=reference.shift(mode),
+        verdict=reference.verdict(mode),
+        spread_ratio=reference.spread_ratio(posterior),
+        mean=mean,
+        sd=sd,
+        eti=Intervals(*equal_tails(posterior, ci_prob)),
+        sampled=None,
+        borrowing=_borrowings(posterior),
+        notes=np.array(["\n".join(one) for one in sets], dtype=object)[places],
+        note_codes=np.array(["\n".join(note.code for note in one) for one in sets], object)[places],
+    )
+
+
+def _sampled_cells(
+    exact: BatchCells,
+    experiments: Experiment,
+    prior: Prior,
+    streams: list[Sampling],
+    ci_prob: float,
+) -> tuple[BatchCells, Floats]:
+    """PyMC's figures in place of the exact ones, one group at a time; and its draws."""
+    mode, mean, sd, low, high, r_hat, ess, divergences = np.full((8, len(streams)), np.nan)
+    draws = np.full((len(streams), streams[0].chains, streams[0].draws), np.nan)
+    texts, codes = exact.notes.copy(), exact.note_codes.copy()
+    for at, stream in enumerate(streams):
+        posterior = fit(experiments[at], prior, stream)
+        mode[at], mean[at], sd[at] = posterior.mode, posterior.mean, posterior.sd
+        low[at], high[at] = equal_tails(posterior, ci_prob)
+        texts[at] = "\n".join([texts[at], *posterior.notes]).lstrip()
+        codes[at] = "\n".join([codes[at], *(note.code for note in posterior.notes)]).lstrip()
+        if posterior.draws:
+            found, draws[at] = posterior.draws.diagnostics, posterior.draws.theta
+            r_hat[at], ess[at], divergences[at] = found.r_hat, found.ess_bulk, found.divergences
+    sampled = SampledCells(Moments(exact.map, exact.mean, exact.sd), r_hat, ess, divergences)
+    cells = replace(exact, map=mode, mean=mean, sd=sd, eti=Intervals(low, high), sampled=sampled)
+    return replace(cells, notes=texts, note_codes=codes), draws

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from poi_bayes.checks import InputError
-from poi_bayes.numerics import Array, weighted
+from poi_bayes.checks import InputError, option
+from poi_bayes.numerics import Floats, Numbers, weighted
 from poi_bayes.numerics.links import Link
 from poi_bayes.numerics.rules import clenshaw_curtis, interpolation
 from poi_bayes.poi.closed_form import Experiment
@@ -28,22 +28,22 @@ _TO_FINE = interpolation(_NODES, _FINE)
 _TOLERANCE = 2e-6
 
 # From data sets to one row for each quantity. Rows vary on a scale of about 1.
-Method = Callable[[Experiment], Array]
+Method = Callable[[Experiment], Floats]
 
 
 class Repeats(ABC):
     """`values` holds a method's rows at each of `totals`."""
 
-    values: Array
+    values: Floats
 
-    def __init__(self, experiment: Experiment, truths: Array) -> None:
+    def __init__(self, experiment: Experiment, truths: Floats) -> None:
         self._problem, self._truths = experiment, truths
         self._lows, self._highs = (
             experiment.family.total_quantile(_TAIL, experiment.size, truths, upper)
             for upper in (False, True)
         )
 
-    def _apply(self, method: Method, totals: Array) -> Array:
+    def _apply(self, method: Method, totals: Floats) -> Floats:
         chunks = np.array_split(totals, -(-len(totals) // _CHUNK))
         return np.concatenate([method(self._problem.where(total=part)) for part in chunks], axis=1)
 
@@ -51,10 +51,10 @@ class Repeats(ABC):
     def tabulate(self, method: Method) -> None: ...
 
     @abstractmethod
-    def _weights(self, index: int) -> tuple[slice, Array]:
+    def _weights(self, index: int) -> tuple[slice, Floats]:
         """The stretch of the table that one truth reaches, and its unnormalised weights."""
 
-    def mean(self, index: int, values: Array) -> float:
+    def mean(self, index: int, values: Floats) -> float:
         """The expectation at one truth; NaN or inf if such values have any real probability."""
         reach, weights = self._weights(index)
         weights, values = weights / weights.sum(), values[reach]
@@ -64,12 +64,12 @@ class Repeats(ABC):
         return float(weighted(weights[~odd], values[~odd]))
 
     @abstractmethod
-    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+    def chance(self, index: int, values: Floats, level: Numbers, strict: bool) -> float:
         """The chance at one truth that `values` exceed `level`, or equal it if not `strict`."""
 
 
 class Enumeration(Repeats):
-    def __init__(self, experiment: Experiment, truths: Array) -> None:
+    def __init__(self, experiment: Experiment, truths: Floats) -> None:
         super().__init__(experiment, truths)
         # When one outcome is all but certain, its neighbours make the whole error.
         least, most = experiment.family.total_range(experiment.size)
@@ -84,17 +84,17 @@ class Enumeration(Repeats):
         if not count <= MAX_OUTCOMES:
             raise InputError(
                 f"These true values allow {count:,.0f} outcomes; the limit is {MAX_OUTCOMES:,}. "
-                "Give fewer, or less extreme, true values (--truth)."
+                f"Give fewer, or less extreme, true values with {option('truth')}."
             )
         self._totals = np.concatenate(
             [np.arange(a, b + 1) for a, b in zip(lows, highs, strict=True)]
         )
-        self._last: tuple[int, slice, Array] | None = None
+        self._last: tuple[int, slice, Floats] | None = None
 
     def tabulate(self, method: Method) -> None:
         self.values = self._apply(method, self._totals)
 
-    def _weights(self, index: int) -> tuple[slice, Array]:
+    def _weights(self, index: int) -> tuple[slice, Floats]:
         if self._last is None or self._last[0] != index:
             experiment = self._problem
             reach = slice(
@@ -106,7 +106,7 @@ class Enumeration(Repeats):
             self._last = (index, reach, np.exp(logs))
         return self._last[1:]
 
-    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+    def chance(self, index: int, values: Floats, level: Numbers, strict: bool) -> float:
         above = values > level if strict else values >= level
         return self.mean(index, np.where(np.isnan(values), np.nan, above))
 
@@ -114,7 +114,7 @@ class Enumeration(Repeats):
 class Quadrature(Repeats):
     """Polynomial panels along the statistic, cut finer where a method kinks or jumps."""
 
-    def __init__(self, experiment: Experiment, truths: Array) -> None:
+    def __init__(self, experiment: Experiment, truths: Floats) -> None:
         super().__init__(experiment, truths)
         family = experiment.family
         self._link = Link(*family.total_range(experiment.size))
@@ -133,10 +133,10 @@ class Quadrature(Repeats):
         if len(self._tiles) * len(_NODES) > MAX_OUTCOMES:
             raise InputError("These true values lie too far apart for this much data; give fewer.")
 
-    def _position(self, total: Array) -> Array:
+    def _position(self, total: Floats) -> Floats:
         return np.log(total) if self._logarithmic else total
 
-    def _total(self, position: Array) -> Array:
+    def _total(self, position: Floats) -> Floats:
         return np.exp(position) if self._logarithmic else position
 
     def tabulate(self, method: Method) -> None:
@@ -171,7 +171,7 @@ class Quadrature(Repeats):
             np.searchsorted(self._positions[:, 0], high),
         )
 
-    def _weights(self, index: int) -> tuple[slice, Array]:
+    def _weights(self, index: int) -> tuple[slice, Floats]:
         experiment, panels = self._problem, self._panels(index)
         positions = self._positions[panels]
         logs = experiment.family.total_logpdf(
@@ -181,7 +181,7 @@ class Quadrature(Repeats):
         weights = np.exp(logs) * _WEIGHTS * (positions[:, -1:] - positions[:, :1])
         return slice(panels.start * len(_NODES), panels.stop * len(_NODES)), weights.ravel()
 
-    def chance(self, index: int, values: Array, level: Array, strict: bool) -> float:
+    def chance(self, index: int, values: Floats, level: Numbers, strict: bool) -> float:
         if np.isnan(values).any() and np.isnan(self.mean(index, values)):
             return np.nan
         experiment, panels = self._problem, self._panels(index)
@@ -203,5 +203,5 @@ class Quadrature(Repeats):
         return float(np.diff([0, *below, 1])[0 if y[0] > 0 else 1 :: 2].sum())
 
 
-def repeats_of(experiment: Experiment, truths: Array) -> Repeats:
+def repeats_of(experiment: Experiment, truths: Floats) -> Repeats:
     return (Enumeration if experiment.family.discrete else Quadrature)(experiment, truths)

@@ -1,17 +1,20 @@
 """Measures of one prior against one data set. docs/auditing.md says what each means."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
+from poi_bayes import notes
 from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.integrals import expectation, log_expectation
 from poi_bayes.distributions.mixture import Mixture
 from poi_bayes.distributions.modes import grid_over
-from poi_bayes.engines.exact import Fit, fit
+from poi_bayes.distributions.numeric import Numeric
+from poi_bayes.engines import ExactPosterior, fit
 from poi_bayes.families.data import Data, row_totals
-from poi_bayes.numerics import Array, broadcast_stack, log_sum
+from poi_bayes.notes import Note
+from poi_bayes.numerics import Floats, Mask, Numbers, broadcast_stack, floats, log_sum
 from poi_bayes.numerics.search import bisect
 from poi_bayes.priors import Prior
 
@@ -20,24 +23,33 @@ _SENSITIVITY_POINTS = 4000
 _POWERS = (0.99, 1.01)
 _FLOOR = 1e-4
 
+_NEGLIGIBLE_LOG_WEIGHT = -500
+
 
 class UndefinedError(Exception):
-    """A measure does not exist here. The message is the reason."""
+    """A measure does not exist here."""
+
+    def __init__(self, reason: Note) -> None:
+        self.reason = reason
 
 
-def _proper_prior(fitted: Fit) -> Density:
-    if not fitted.resolved.law.proper:
-        raise UndefinedError("the prior is improper")
-    return fitted.resolved.law
+def _proper_prior(posterior: ExactPosterior) -> Density:
+    if not posterior.prior.law.proper:
+        raise UndefinedError(notes.PRIOR_IS_IMPROPER)
+    return posterior.prior.law
 
 
-def effective_sample_size(fitted: Fit) -> float:
+def effective_sample_size(posterior: ExactPosterior) -> float:
     """ELIR (Neuenschwander et al., 2020): the mean of −(log prior)″ / a unit's information."""
-    law, information = _proper_prior(fitted), fitted.experiment.family.information
-    parts: list[Any] = [(w, part) for w, part in law.parts if w > -500]
+    law, information = _proper_prior(posterior), posterior.experiment.family.information
+    parts: list[tuple[Numbers, Conjugate | Numeric]] = []
+    for log_weight, part in law.parts:
+        assert isinstance(part, Conjugate | Numeric), "mixtures are flattened when they are made"
+        if log_weight > _NEGLIGIBLE_LOG_WEIGHT:
+            parts.append((log_weight, part))
 
     # For a mixture, −(log prior)″ is the components' average less the variance of their slopes.
-    def disagreement(theta: Array) -> Array:
+    def disagreement(theta: Floats) -> Floats:
         logs = np.fmax(broadcast_stack([w + part.logpdf(theta) for w, part in parts]), -np.inf)
         logs -= log_sum(logs)
         slopes = broadcast_stack([part.derivatives(theta)[0] for _, part in parts]) / np.sqrt(
@@ -49,33 +61,31 @@ def effective_sample_size(fitted: Fit) -> float:
         floor = np.log(_FLOOR) + np.zeros((1, *mean.shape))
         return log_sum(np.concatenate([logs + 2 * np.log(np.abs(slopes - mean)), floor]))
 
-    def own(part: Any) -> Array:
+    def own(part: Conjugate | Numeric) -> Numbers:
         if isinstance(part, Conjugate):
-            return fitted.experiment.family.prior_ess(part)
-        return expectation(part, lambda theta: -part.derivatives(theta)[1] / information(theta))
+            return posterior.experiment.family.prior_ess(part)
+        return expectation(part, lambda x: floats(-part.derivatives(x)[1] / information(x)))
 
     size = sum(np.exp(w) * own(part) for w, part in parts)
     if len(parts) > 1:
         size -= np.exp(log_expectation(Mixture(*zip(*parts, strict=True)), disagreement)) - _FLOOR
     if np.isinf(size):
-        raise UndefinedError("its integral diverges, as for a Beta with a parameter below 1")
+        raise UndefinedError(notes.INTEGRAL_DIVERGES)
     return float(size)
 
 
-def conflict_p_value(fitted: Fit) -> float:
+def conflict_p_value(posterior: ExactPosterior) -> float:
     """Evans and Moshonov (2006): the predictive chance of a total no likelier than this one."""
-    law, experiment = _proper_prior(fitted), fitted.experiment
+    law, experiment = _proper_prior(posterior), posterior.experiment
     family, size, observed = experiment.family, experiment.size, experiment.total
 
     if not size:
-        raise UndefinedError("with no failure, it takes the Poisson form of the data")
+        raise UndefinedError(notes.NEEDS_FAILURE)
 
-    def log_predictive(totals: Array) -> Array:
-        posterior = law.times(family.kernel(size, totals))
-        point = posterior.centre
-        return (
-            law.logpdf(point) + family.total_logpdf(totals, size, point) - posterior.logpdf(point)
-        )
+    def log_predictive(totals: Floats) -> Floats:
+        updated = law.times(family.kernel(size, totals))
+        point = updated.centre
+        return law.logpdf(point) + family.total_logpdf(totals, size, point) - updated.logpdf(point)
 
     level = log_predictive(observed)
 
@@ -83,10 +93,10 @@ def conflict_p_value(fitted: Fit) -> float:
     closed_form = all(isinstance(part, Conjugate) for _, part in law.parts)
     tie = 1e-12 * (1 + abs(level)) if closed_form and not family.discrete else 1e-8
 
-    def likelier(totals: Array) -> Array:
+    def likelier(totals: Floats) -> Mask:
         return log_predictive(totals) > level + tie
 
-    totals = _plausible_totals(fitted)
+    totals = _plausible_totals(posterior)
     above = likelier(totals)
     if not above.any():
         return 1.0
@@ -97,20 +107,20 @@ def conflict_p_value(fitted: Fit) -> float:
         lambda t: likelier(t) != rising, totals[at + 1], totals[at], whole=family.discrete
     )
 
-    def chance(tail: Callable[..., Array], cut: float) -> float:
+    def chance(tail: Callable[..., Floats], cut: float) -> float:
         steepest = [family.from_tau(cut / size)]
         return float(np.exp(log_expectation(law, lambda x: np.log(tail(cut, size, x)), steepest)))
 
     if not cuts.size:
-        raise UndefinedError("it could not be computed accurately")
+        raise UndefinedError(notes.IS_INACCURATE)
     below = [chance(family.total_cdf, cut) for cut in cuts]
     stretches = [*np.diff([0.0, *below]), chance(family.total_sf, cuts[-1])]
     return min(float(sum(stretches[int(above[0]) :: 2])), 1.0)
 
 
-def _plausible_totals(fitted: Fit) -> Array:
+def _plausible_totals(posterior: ExactPosterior) -> Floats:
     """Totals that resolve the prior predictive's peaks, and reach far into both its tails."""
-    law, experiment = fitted.resolved.law, fitted.experiment
+    law, experiment = posterior.prior.law, posterior.experiment
     family, size, observed = experiment.family, experiment.size, experiment.total
     least, most = family.total_range(size)
     if most <= 2000:
@@ -121,7 +131,11 @@ def _plausible_totals(fitted: Fit) -> Array:
         [np.arange(-20, -4, 4), np.arange(-4, 8, 0.5), np.arange(8, 70, 4)]
     )
     if np.isfinite(least):
-        far = [middle * ladder, middle / ladder, least + np.arange(60.0) * family.discrete]
+        far = [
+            middle * ladder,
+            middle / ladder,
+            least + np.arange(60.0) if family.discrete else [least],
+        ]
     else:
         reach = ladder / np.sqrt(family.information(law.centre) / size)
         far = [middle + reach, middle - reach]
@@ -135,23 +149,25 @@ def _plausible_totals(fitted: Fit) -> Array:
     return np.unique(totals[(totals >= least) & (totals <= most) & np.isfinite(totals)])
 
 
-def sensitivity(fitted: Fit, group: str) -> float:
+def sensitivity(posterior: ExactPosterior, group: Literal["prior", "likelihood"]) -> float:
     """ArviZ's power-scaling sensitivity (Kallioinen et al., 2024) to the prior or the likelihood.
 
     Evenly spaced quantiles of the exact posterior stand in for draws, so nothing is sampled.
     """
     from arviz_stats.base import array_stats
 
-    law = fitted.posterior
+    law = posterior.density
     if not law.proper:
-        raise UndefinedError("the posterior is improper")
+        raise UndefinedError(notes.POSTERIOR_IS_IMPROPER)
     theta = law.ppf((np.arange(_SENSITIVITY_POINTS) + 0.5) / _SENSITIVITY_POINTS)
     scaled = (
-        fitted.resolved.law.logpdf if group == "prior" else fitted.experiment.likelihood.log_kernel
+        posterior.prior.law.logpdf
+        if group == "prior"
+        else posterior.experiment.likelihood.log_kernel
     )
     logs = scaled(theta)
     if not (np.isfinite(logs).all() and np.isfinite(theta).all()):
-        raise UndefinedError("the posterior has mass beyond what double precision resolves")
+        raise UndefinedError(notes.BEYOND_PRECISION)
     if np.ptp(logs) < 1e-9:
         return 0.0
     # These are psense's own steps, less its Pareto smoothing: exact quantiles need none, and it
@@ -160,21 +176,21 @@ def sensitivity(fitted: Fit, group: str) -> float:
     return float(array_stats.power_scale_sense(theta[None], *weights, *_POWERS))
 
 
-def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:
+def leave_one_out(posterior: ExactPosterior, prior: Prior, data: Data) -> float:
     """Σ log p(unit | the other units), with the prior made afresh from each fold's data."""
     units = data.units()
     if units is None:
-        raise UndefinedError("it needs at least two units, listed one by one")
+        raise UndefinedError(notes.NEEDS_UNITS)
     values, sizes, counts = units
     late_entry = data.entries.any()
     entries = data.entries if late_entry else np.zeros_like(values)
     rows = np.stack([values, sizes, entries], axis=1)
     distinct, inverse = np.unique(rows, axis=0, return_inverse=True)
-    counts = np.bincount(inverse.ravel(), counts)
+    counts = np.bincount(inverse.ravel(), counts).astype(float)
     (values, sizes, entries), counts = distinct[counts > 0].T, counts[counts > 0]
     if len(values) > MAX_FOLDS:
-        raise UndefinedError(f"there are more than {MAX_FOLDS:,} distinct units")
-    experiment, family = fitted.experiment, fitted.experiment.family
+        raise UndefinedError(notes.TOO_MANY_UNITS.filled(limit=MAX_FOLDS))
+    experiment, family = posterior.experiment, posterior.experiment.family
     totals = row_totals(family, values, entries)
     # Summed afresh, since taking the largest value off the total could leave only rounding.
     rest = experiment.total - totals
@@ -184,15 +200,15 @@ def leave_one_out(fitted: Fit, prior: Prior, data: Data) -> float:
     for fold in np.array_split(np.arange(len(values)), -(-len(values) // 1000)):
         others = fit(
             experiment.where(size=experiment.size - sizes[fold], total=rest[fold]), prior
-        ).posterior
+        ).density
         if not np.all(others.proper):
-            raise UndefinedError("leaving one unit out leaves an improper or undefined posterior")
+            raise UndefinedError(notes.FOLD_IS_IMPROPER)
         everything = others.times(family.kernel(sizes[fold], totals[fold]))
         point = everything.centre
         logs = family.row_logpdf(values[fold], sizes[fold], point)
         if late_entry:
             logs -= family.row_logpdf(entries[fold], 0.0, point)
-        score += counts[fold] @ (logs + others.logpdf(point) - everything.logpdf(point))
+        score += float(counts[fold] @ (logs + others.logpdf(point) - everything.logpdf(point)))
     if not np.isfinite(score):
-        raise UndefinedError("a unit's density is zero or infinite")
+        raise UndefinedError(notes.DENSITY_IS_EXTREME)
     return float(score)

@@ -1,41 +1,43 @@
 """A function served by n like elements, which is lost when x or more of them fail."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
-from poi_bayes.checks import PROBABILITY, InputError, Rule, choose, refuse, whole
-from poi_bayes.numerics import Array
+from poi_bayes.checks import PROBABILITY, InputError, Rule, refuse, whole
+from poi_bayes.measures.prediction import ParameterSource
+from poi_bayes.notes import PLUGGED_IN
+from poi_bayes.numerics import Floats, Function, Numbers, floats
 from poi_bayes.numerics.search import bisect
+from poi_bayes.records.columns import Interval
+from poi_bayes.records.decisions import ByFailures, SystemRow, UncertainSystemRow
 
 MAX_ELEMENTS = 10**9
 EVENTS = ("at-least", "exactly")
-ELEMENTS, FAILURES = whole(1, MAX_ELEMENTS), whole(0, MAX_ELEMENTS)
+RULES = {"elements": whole(1, MAX_ELEMENTS), "failures": whole(0, MAX_ELEMENTS), "p": PROBABILITY}
 _TARGET = Rule("a probability from 1e-250 to below 1", 1e-250, 1 - 1e-15)
+_TABLE_ROWS = 200
+
+# A system's chance, from n, x and p.
+Chance: TypeAlias = Callable[[Numbers, Numbers, Numbers], Floats]
 
 
-def exactly(n: Array, x: Array, p: Array) -> Array:
+def exactly(n: Numbers, x: Numbers, p: Numbers) -> Floats:
     """P(x). SciPy's keeps its digits for n in the millions, where log-gamma sums lose them."""
     from scipy.stats import binom
 
-    return binom.pmf(x, n, p)
+    return floats(binom.pmf(x, n, p))
 
 
-def at_most(n: Array, x: Array, p: Array) -> Array:
+def at_most(n: Numbers, x: Numbers, p: Numbers) -> Floats:
     return np.where(x >= n, 1.0, special.betaincc(x + 1, n - x, p))
 
 
-def at_least(n: Array, x: Array, p: Array) -> Array:
+def at_least(n: Numbers, x: Numbers, p: Numbers) -> Floats:
     return np.where(x <= 0, 1.0, special.betainc(x, n - x + 1, p))
-
-
-CHANCES = {"exactly": exactly, "at_most": at_most, "at_least": at_least}
-
-
-def probabilities(n: Array, x: Array, p: Array) -> dict[str, Array]:
-    return {name: chance(n, x, p) for name, chance in CHANCES.items()}
 
 
 def check_order(n: float, x: float) -> None:
@@ -45,6 +47,8 @@ def check_order(n: float, x: float) -> None:
 
 @dataclass(frozen=True)
 class Design:
+    name: str
+    event: str
     elements: float
     failures: float
     p: float
@@ -52,32 +56,45 @@ class Design:
     solved: str = ""
 
 
-def design(elements: Any, failures: Any, p: Any, target: Any, event: str) -> Design:
+def design(name: str, event: str, target: object, given: Mapping[str, object]) -> Design:
     """Three given numbers; or two, with the third solved so that the target is just met."""
-    rules = {"elements": ELEMENTS, "failures": FAILURES, "p": PROBABILITY}
-    given = {"elements": elements, "failures": failures, "p": p}
-    known = {key: rules[key].number(key, x) for key, x in given.items() if x is not None}
-    missing = [key for key in given if key not in known]
-    if len(missing) > (target is not None):
+    known = {key: RULES[key].number(key, x) for key, x in given.items() if x is not None}
+    missing = [key for key in RULES if key not in known]
+    if len(missing) > (0 if target is None else 1):
         raise InputError(
             f"{' and '.join(missing)} must be given: a system takes elements, failures and p, "
             "or two of them and a target."
         )
     check_order(known.get("elements", np.inf), known.get("failures", 0))
-    if target is None:
-        return Design(known["elements"], known["failures"], known["p"])
-    goal = _TARGET.number("target", target)
-    chance = exactly if choose("event", event, EVENTS) == "exactly" else at_least
+    goal = np.nan if target is None else _TARGET.number("target", target)
     for key in missing:
-        known[key] = float(_SOLVERS[key](chance, goal, **known))
-    return Design(known["elements"], known["failures"], known["p"], goal, "".join(missing))
+        known[key] = float(
+            _SOLVERS[key](exactly if event == "exactly" else at_least, goal, **known)
+        )
+    return Design(
+        name, event, known["elements"], known["failures"], known["p"], goal, "".join(missing)
+    )
+
+
+def known_row(own: Design, first: Design) -> SystemRow:
+    def chances(one: Design) -> Floats:
+        return np.array(
+            [of(one.elements, one.failures, one.p) for of in (exactly, at_most, at_least)]
+        )
+
+    point, below, tail = chances(own).tolist()
+    met = None if np.isnan(own.target) else tail <= own.target
+    changes = (chances(own) - chances(first)).tolist()
+    return SystemRow(
+        own.name, own.elements, own.failures, own.p, point, below, tail, own.target, met, *changes
+    )
 
 
 def _out_of_reach(target: float, why: str) -> InputError:
     return InputError(f"target is {target:g}, which is out of reach: {why}.")
 
 
-def _greatest_p(chance: Any, target: float, elements: float, failures: float) -> Array:
+def _greatest_p(chance: Chance, target: float, elements: float, failures: float) -> Floats:
     """P(x) rises with p up to x/n and then falls; the root that matters is on the way up."""
     if failures == 0:
         raise _out_of_reach(target, "failures must be at least 1 for a smaller p to be safer")
@@ -88,12 +105,12 @@ def _greatest_p(chance: Any, target: float, elements: float, failures: float) ->
     return np.exp(log_p)
 
 
-def _most_elements(chance: Any, target: float, failures: float, p: float) -> Array:
+def _most_elements(chance: Chance, target: float, failures: float, p: float) -> Floats:
     fewest = max(failures, 1.0)
     if (least := chance(fewest, failures, p)) > target:
         raise _out_of_reach(target, f"with only {fewest:.0f} elements the chance is {least:.6g}")
-    top = MAX_ELEMENTS if chance is at_least else np.floor(np.divide(failures, p))
-    top = np.clip(np.nan_to_num(top), fewest, MAX_ELEMENTS)
+    top = float(MAX_ELEMENTS if chance is at_least else np.floor(np.divide(failures, p)))
+    top = float(np.clip(np.nan_to_num(top), fewest, MAX_ELEMENTS))
     if chance(top, failures, p) <= target:
         raise InputError(
             f"target is {target:g}, which any number of elements up to {MAX_ELEMENTS:,} meets; "
@@ -102,7 +119,7 @@ def _most_elements(chance: Any, target: float, failures: float, p: float) -> Arr
     return bisect(lambda n: chance(n, failures, p) <= target, top, fewest, whole=True)
 
 
-def _fewest_failures(chance: Any, target: float, elements: float, p: float) -> Array:
+def _fewest_failures(chance: Chance, target: float, elements: float, p: float) -> Floats:
     if (least := chance(elements, elements, p)) > target:
         raise _out_of_reach(
             target, f"all {elements:.0f} elements fail with probability {least:.6g}"
@@ -112,8 +129,51 @@ def _fewest_failures(chance: Any, target: float, elements: float, p: float) -> A
     return bisect(lambda x: chance(elements, x, p) <= target, start, elements, whole=True)
 
 
-_SOLVERS: dict[str, Any] = {
+_SOLVERS: dict[str, Callable[..., Floats]] = {
     "p": _greatest_p,
     "elements": _most_elements,
     "failures": _fewest_failures,
 }
+
+
+def uncertain_row(
+    name: str, source: ParameterSource, chance: Function, n: float, x: float, level: float
+) -> UncertainSystemRow:
+    """A system's chances, where `chance` takes θ to an element's failure probability."""
+    if np.isnan(source.point):
+        return UncertainSystemRow(name, notes=source.notes)
+    steepest, eti = np.nan, Interval()
+    if source.law is not None:
+        link = source.law.link
+        # For many elements the system's chances are a step and a spike where p is x/n.
+        rising = chance(link.inverse(link.limits[1])) > chance(link.inverse(link.limits[0]))
+        past = bisect(lambda u: (chance(link.inverse(u)) > x / n) == rising, *link.limits)
+        steepest = float(link.inverse(past))
+        ends = source.law.quantiles((1 - level) / 2, (1 + level) / 2)
+        eti = Interval(*sorted(at_least(n, x, chance(ends)).tolist()))
+
+    def averaged(of_p: Chance) -> float:
+        return min(source.average(lambda theta: of_p(n, x, chance(theta)), steepest), 1.0)
+
+    return UncertainSystemRow(
+        source=name,
+        p=source.average(chance),
+        exactly=averaged(exactly),
+        at_most=averaged(at_most),
+        at_least=averaged(at_least),
+        eti=eti,
+        notes=source.notes if source.law else [PLUGGED_IN],
+    )
+
+
+def by_failures(rows: Sequence[SystemRow]) -> ByFailures:
+    """The chances of each x, up to six sds above the most failures expected."""
+    n, x, p = np.array([[row.elements, row.failures, row.p] for row in rows]).T
+    reach = 6 * np.sqrt(n * p * (1 - p)) + 1
+    last = np.minimum(np.maximum(x, np.ceil(n * p + reach)), n).max()
+    first = 0 if last < _TABLE_ROWS else max(np.minimum(x, np.floor(n * p - reach)).min(), 0)
+    evenly = np.round(np.linspace(first, last, _TABLE_ROWS))
+    counts = np.unique(np.concatenate([evenly, x])).astype(float)
+    n, p = n[:, None], p[:, None]
+    tables = (np.where(counts > n, np.nan, f(n, counts, p)) for f in (exactly, at_most, at_least))
+    return ByFailures(counts, *tables)

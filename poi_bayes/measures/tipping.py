@@ -3,28 +3,29 @@
 import numpy as np
 from scipy.special import expit
 
-from poi_bayes.arguments import Requirement
+from poi_bayes import notes
 from poi_bayes.distributions.base import Density
-from poi_bayes.engines.exact import Fit, fit
+from poi_bayes.engines import ExactPosterior, fit
 from poi_bayes.measures.prior_checks import UndefinedError
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats
 from poi_bayes.numerics.links import Link
 from poi_bayes.priors import Prior
+from poi_bayes.records.base import Requirement
 
 
-def tipping_point(fitted: Fit, prior: Prior, requirement: Requirement) -> float:
+def tipping_point(posterior: ExactPosterior, prior: Prior, requirement: Requirement) -> float:
     """The prior estimate nearest the scenario's own at which the requirement's outcome changes."""
-    experiment = fitted.experiment
+    experiment = posterior.experiment
     family, likelihood = experiment.family, experiment.likelihood
-    if not fitted.posterior.proper:
-        raise UndefinedError("the posterior is improper")
+    if not posterior.density.proper:
+        raise UndefinedError(notes.POSTERIOR_IS_IMPROPER)
     if not prior.uses_prior_estimate:
-        raise UndefinedError("the prior does not use the prior estimate")
+        raise UndefinedError(notes.IGNORES_ESTIMATE)
     link = Link(*family.flat.support, experiment.prior_estimate, 50 * likelihood.link.scale)
 
-    def probability(u: Array) -> Array:
-        posterior = fit(experiment.where(prior_estimate=link.inverse(u)), prior).posterior
-        return requirement.probability(posterior)
+    def probability(u: Floats) -> Floats:
+        moved = fit(experiment.where(prior_estimate=link.inverse(u)), prior)
+        return requirement.probability(moved.density)
 
     # Adaptive priors change fastest near the data; fixed ones may flip only far away.
     own = float(link.forward(experiment.prior_estimate))
@@ -46,28 +47,28 @@ def tipping_point(fitted: Fit, prior: Prior, requirement: Requirement) -> float:
         found.append(float(link.inverse((low + high) / 2)))
     if not found:
         low, high = link.inverse(grid[[0, -1]])
-        raise UndefinedError(
-            f"no prior estimate from {low:.2g} to {high:.7g} changes the conclusion"
-        )
+        raise UndefinedError(notes.NO_TIPPING_POINT.filled(low=low, high=high))
     return min(found, key=lambda point: abs(point - experiment.prior_estimate))
 
 
-def halves(fitted: Fit, prior: Prior) -> tuple[Density, Density] | None:
+def halves(posterior: ExactPosterior, prior: Prior) -> tuple[Density, Density] | None:
     """The two laws that a prior mixes: the informative one, or a user's first, comes first."""
-    parts = fitted.resolved.law.parts
+    parts = posterior.prior.law.parts
     if prior.call.name == "Mixture" and len(parts) == 2:
         return parts[0][1], parts[1][1]
-    return fitted.resolved.halves
+    return posterior.prior.halves
 
 
-def tipping_weight(fitted: Fit, mixed: tuple[Density, Density], requirement: Requirement) -> float:
+def tipping_weight(
+    posterior: ExactPosterior, mixed: tuple[Density, Density], requirement: Requirement
+) -> float:
     """The first law's prior weight at which the requirement is only just met."""
     (first, for_first), (second, for_second) = (
-        law.update(fitted.experiment.likelihood) for law in mixed
+        law.update(posterior.experiment.likelihood) for law in mixed
     )
     above, below = (
         requirement.probability(law) - requirement.confidence for law in (first, second)
     )
     if not above * below < 0:
-        raise UndefinedError("no weight changes the conclusion")
+        raise UndefinedError(notes.NO_TIPPING_WEIGHT)
     return float(expit(np.log(-below / above) + for_second - for_first))

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Literal, Self, TypeAlias, get_type_hints
 
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 
+from poi_bayes.distributions.base import Density
 from poi_bayes.notes import Note
 from poi_bayes.numerics import Floats
 from poi_bayes.poi.closed_form import Experiment
@@ -67,9 +68,21 @@ class Record:
         return [column for hint in hints for column in columns_of(row_type(hint) or hint)]
 
     @property
+    def reading(self) -> str:
+        """What was read from a data file."""
+        return self.scenario.reading if self.scenario else ""
+
+    @property
     def failures(self) -> list[str]:
         """Why the command should exit with status 1."""
         return []
+
+
+def builtins_of(record: Record) -> dict[str, object]:
+    """Its details and notes in Python's own types, with NaN and inf as they are."""
+    details: dict[str, object] = to_builtins(record.details, enc_hook=lambda number: number.item())
+    texts, codes = [str(note) for note in record.notes], [note.code for note in record.notes]
+    return details | {"notes": texts, "note_codes": codes}
 
 
 class Poi(Json, frozen=True):
@@ -110,6 +123,12 @@ class Requirement(Json, frozen=True, kw_only=True):
     at_least: float | None = None
     at_most: float | None = None
     confidence: float
+
+    def probability(self, posterior: Density) -> Floats:
+        if self.at_most is not None:
+            return posterior.cdf(self.at_most)
+        assert self.at_least is not None
+        return 1 - posterior.cdf(self.at_least)
 
 
 @dataclass(frozen=True)

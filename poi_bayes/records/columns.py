@@ -9,7 +9,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
 from enum import Enum, auto
 from types import NoneType, UnionType
-from typing import Annotated, Any, TypeAlias, Union, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    TypeAlias,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +29,8 @@ from poi_bayes.numerics import Floats, Texts
 
 # Each array with its dimensions' names. One named after its dimension is a coordinate.
 Variables: TypeAlias = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
+
+_Table = TypeVar("_Table")
 
 
 class Kind(Enum):
@@ -136,18 +148,23 @@ def stacked_rows(rows: Sequence[object], dimension: str) -> Variables:
     return variables
 
 
-def rebuilt(hint: object, variables: Variables) -> Any:
-    """The table of this type whose columns these are."""
-    row = row_type(hint)
-    columns = [
-        column for column in columns_of(row or _unwrapped(hint)[0]) if column.name in variables
-    ]
-    if row is None:
-        return _built(hint, {column.path: variables[column.name][1] for column in columns})
-    cells = {c.path: _cells(c, variables) for c in columns if c.name != "note_codes"}
+def from_arrays(table: type[_Table], arrays: Mapping[str, object]) -> _Table:
+    """The dataclass of arrays, or the row, whose columns these are."""
+    found = {
+        column.path: arrays[column.name] for column in columns_of(table) if column.name in arrays
+    }
+    return cast("_Table", _built(table, found))
+
+
+def rebuilt(hint: Any, variables: Variables) -> object:
+    """The table of this type, either of rows or of arrays, whose columns these are."""
+    if (row := row_type(hint)) is None:
+        return from_arrays(hint, {name: array for name, (_, array) in variables.items()})
+    names = {column.name for column in columns_of(row)} & variables.keys() - {"note_codes"}
+    cells = {c.name: _cells(c, variables) for c in columns_of(row) if c.name in names}
     return [
-        _built(row, dict(zip(cells, values, strict=True)))
-        for values in zip(*cells.values(), strict=True)
+        from_arrays(row, dict(zip(cells, one, strict=True)))
+        for one in zip(*cells.values(), strict=True)
     ]
 
 

@@ -1,9 +1,11 @@
 """The records of the papers' decisions: the next outcome, and redundant systems."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, TypeAlias
+
+import numpy as np
 
 from poi_bayes.numerics import Floats
 from poi_bayes.records.base import Json, Record
@@ -81,6 +83,18 @@ class ByFailures:
     table_at_least: _ByCount
 
 
+@dataclass(frozen=True)
+class TableLine:
+    name: str
+    x: int
+    exactly: float
+    at_most: float
+    at_least: float
+    exactly_difference: float
+    at_most_difference: float
+    at_least_difference: float
+
+
 class SystemsSettings(Json, frozen=True):
     event: str
     table: bool
@@ -101,6 +115,14 @@ class SystemsRecord(Record):
 
     kind, dimensions, rows_key, renamed = "system", ("system",), "systems", {"system": "name"}
     tables = ("rows", "by_failures")
+
+    def table(self) -> Iterator[TableLine]:
+        by_x = self.by_failures
+        chances = np.stack([by_x.table_exactly, by_x.table_at_most, by_x.table_at_least], axis=-1)
+        for row, own in zip(self.rows, chances, strict=True):
+            for x, here, first in zip(by_x.x, own, chances[0], strict=True):
+                if x <= row.elements:
+                    yield TableLine(row.system, int(x), *here.tolist(), *(here - first).tolist())
 
 
 @dataclass(frozen=True)

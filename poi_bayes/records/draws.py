@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from poi_bayes.engines.settings import Sampled
-from poi_bayes.results import Variables, labels
+from poi_bayes.numerics import Floats
+from poi_bayes.records.columns import Variables
+from poi_bayes.records.posteriors import Diagnostics
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,20 +21,43 @@ _OBSERVATION = "statistic"
 STACKED_LIKELIHOOD = "log_likelihood_by_prior"
 
 
-def stacked(sampled: Mapping[str, Sampled]) -> dict[str, Variables]:
+@dataclass(frozen=True)
+class Draws:
+    """One prior's draws, each array shaped (chain, draw)."""
+
+    theta: Floats
+    # Only a normalised power prior has one.
+    power: Floats | None
+    log_likelihood: Floats
+    log_prior: Floats
+    sample_stats: Mapping[str, Floats]
+    observed_name: str
+    observed: float
+    diagnostics: Diagnostics
+
+
+def stacked(by_prior: Mapping[str, Draws], variable: str) -> dict[str, Variables]:
     """ArviZ's groups with a `prior` dimension, which holds the priors that have draws."""
-    groups: dict[str, Variables] = {}
-    for group in dict.fromkeys(name for one in sampled.values() for name in one.groups):
-        members = {name: one.groups[group] for name, one in sampled.items() if group in one.groups}
-        variables = labels("prior", members)
-        for key, first in next(iter(members.values())).items():
-            draws = np.stack([member[key] for member in members.values()], axis=-1)
-            variables[key] = (("chain", "draw", "prior"), draws)
-            variables |= chain_and_draw(*first.shape)
-        groups[STACKED_LIKELIHOOD if group == "log_likelihood" else group] = variables
-    for one in sampled.values():
-        for key, value in one.observed.items():
-            groups["observed_data"] = {key: ((_OBSERVATION,), np.array([value]))}
+
+    def group(members: Mapping[str, Mapping[str, Floats]]) -> Variables:
+        variables: Variables = {"prior": (("prior",), np.array(list(members), dtype=object))}
+        for name, first in next(iter(members.values())).items():
+            draws = np.stack([member[name] for member in members.values()], axis=-1)
+            variables |= {name: (("chain", "draw", "prior"), draws), **chain_and_draw(*first.shape)}
+        return variables
+
+    if not by_prior:
+        return {}
+    each, one = by_prior.items(), next(iter(by_prior.values()))
+    groups: dict[str, Variables] = {
+        "posterior": group({prior: {variable: own.theta} for prior, own in each}),
+        "sample_stats": group({prior: own.sample_stats for prior, own in each}),
+        STACKED_LIKELIHOOD: group({p: {own.observed_name: own.log_likelihood} for p, own in each}),
+        "log_prior": group({prior: {variable: own.log_prior} for prior, own in each}),
+        "observed_data": {one.observed_name: ((_OBSERVATION,), np.array([one.observed]))},
+    }
+    if powers := {prior: {"power": own.power} for prior, own in each if own.power is not None}:
+        groups["posterior_power"] = group(powers)
     return groups
 
 

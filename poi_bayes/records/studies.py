@@ -15,6 +15,7 @@ _SWEPT = Along("prior", "prior_estimate", "size")
 _ByPoint: TypeAlias = Annotated[Floats, Along("prior_estimate", "size")]
 _ByGroup: TypeAlias = Annotated[Floats, Along("group")]
 _BAD_GROUPS_NAMED = 30
+MAX_KEPT_DRAWS = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -184,6 +185,10 @@ class BatchRecord(Record):
     kind, dimensions, tables = "batch", ("group", "prior"), ("grid",)
 
     @property
+    def reading(self) -> str:
+        return self.details.reading
+
+    @property
     def bad_groups(self) -> dict[str, str]:
         bad = self.grid.error != ""
         return dict(zip(self.grid.group[bad], self.grid.error[bad], strict=True))
@@ -195,6 +200,6 @@ class BatchRecord(Record):
         if len(bad) > _BAD_GROUPS_NAMED:
             lines.append(f"{len(bad):,} groups are bad in all.")
         no_draws = cells.sampled is not None and np.isnan(cells.sampled.ess_bulk).all()
-        if no_draws and any(NOTHING_FITTED.code in codes for codes in cells.note_codes.flat):
+        if no_draws and any(NOTHING_FITTED.code in str(codes) for codes in cells.note_codes.flat):
             lines.append(NOTHING_FITTED)
         return lines
