@@ -53,8 +53,8 @@ def whole_number(value: float) -> str:
     return f"{value:.0f}" if math.isfinite(value) and abs(value) < 1e15 else number(value)
 
 
-def yes_or_no(value: float) -> str:
-    return MISSING if math.isnan(value) else "yes" if value else "no"
+def yes_or_no(value: bool | None) -> str:
+    return MISSING if value is None else "yes" if value else "no"
 
 
 def interval(low: str, high: str) -> str:

@@ -4,49 +4,31 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TextIO
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TextIO, TypeAlias
 
 import numpy as np
+
+Row: TypeAlias = dict[str, object]
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-def plain(value: Any, *, strict: bool = True) -> Any:
-    """Python's own types throughout; if `strict`, with None for what is not finite."""
+def plain(value: object, finite: bool = True) -> Any:
+    """Python's own types throughout; if `finite`, with None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
-        return value if math.isfinite(value) or not strict else None
+        return value if math.isfinite(value) or not finite else None
     if isinstance(value, Mapping):
-        return {key: plain(item, strict=strict) for key, item in value.items()}
+        return {key: plain(item, finite) for key, item in value.items()}
     if isinstance(value, list | tuple | Iterator):
-        return [plain(item, strict=strict) for item in value]
+        return [plain(item, finite) for item in value]
     return value
 
 
-def nested(
-    rows: Iterable[Mapping[str, Any]], intervals: Sequence[str], exact: Sequence[str]
-) -> Iterator[dict[str, Any]]:
-    """Flat rows in JSON's shape: `intervals` as pairs, `exact` values together, notes as a list."""
-    pairs = {f"{name}_{end}": name for name in intervals for end in ("low", "high")}
-    exact_columns = {f"exact_{column}": column for column in exact}
-    for row in rows:
-        shaped: dict[str, Any] = {}
-        for key, value in row.items():
-            into = shaped.setdefault("exact", {}) if key in exact_columns else shaped
-            name = exact_columns.get(key, key)
-            if name in pairs:
-                into.setdefault(pairs[name], []).append(value)
-            elif name == "notes":
-                into[name] = value.split("\n") if value else []
-            else:
-                into[name] = None if value == "" else value
-        yield shaped
-
-
-def write_json(content: Mapping[str, Any], stream: TextIO) -> None:
+def write_json(content: Row, stream: TextIO) -> None:
     """One line for each row, so that millions of them need never be held as text."""
     stream.write("{")
     for position, (key, value) in enumerate(content.items()):
@@ -61,7 +43,7 @@ def write_json(content: Mapping[str, Any], stream: TextIO) -> None:
     stream.write("\n}\n")
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if not isinstance(value, str):
         return "" if value != value else value
     text = _CONTROL.sub(" ", value)
@@ -70,7 +52,7 @@ def _cell(value: Any) -> Any:
     return "'" + text if is_formula else text
 
 
-def write_csv(rows: Iterable[Mapping[str, Any]], stream: TextIO) -> None:
+def write_csv(rows: Iterable[Row], stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     for index, row in enumerate(rows):
         if not index:

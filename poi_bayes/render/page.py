@@ -34,9 +34,12 @@ class Table:
 class Page:
     title: str
     blocks: Sequence[str | Table]
+    # An answer that must come before all else, and then the lines that say what the data were.
+    lead: str = ""
+    about: Sequence[str] = ()
 
     def __iter__(self) -> Iterator[str | Table]:
-        return (block for block in self.blocks if block)
+        return (block for block in (self.lead, *self.about, *self.blocks) if block)
 
 
 def printable(text: str) -> str:
@@ -50,14 +53,7 @@ def printable(text: str) -> str:
 
 
 def wrapped(text: str) -> str:
-    """A paragraph; a command at its end gets a line of its own, to be copied whole."""
-    prose, name, command = printable(text).partition(": poi-bayes ")
-    lines = textwrap.wrap(prose + name[:1], WIDTH, break_on_hyphens=False)
-    if name:
-        options = re.sub(r"(--\S+) ", "\\1\0", "poi-bayes " + command)
-        pieces = textwrap.wrap(options, WIDTH - 6, break_on_hyphens=False, break_long_words=False)
-        lines.append("  " + " \\\n    ".join(pieces).replace("\0", " "))
-    return "\n".join(lines)
+    return textwrap.fill(printable(text), WIDTH, break_on_hyphens=False)
 
 
 def _text_table(table: Table) -> str:
@@ -155,6 +151,7 @@ def as_markdown(page: Page) -> str:
     return "\n\n".join(parts)
 
 
+_GREEK = "alpha beta gamma delta eta theta lambda mu sigma pi tau Omega le ge pm"
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -165,37 +162,14 @@ _LATEX = str.maketrans(
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
         '"': "''",
-        # After a row's \\ these would be read as its options.
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
     }
+    # After a row's \\ these would be read as its options.
+    | {character: "{" + character + "}" for character in "[]*"}
     | {
         letter: rf"\ensuremath{{\{name}}}"
-        for letter, name in zip(
-            "αβγδηθλμσπτΩ≤≥±",
-            [
-                "alpha",
-                "beta",
-                "gamma",
-                "delta",
-                "eta",
-                "theta",
-                "lambda",
-                "mu",
-                "sigma",
-                "pi",
-                "tau",
-                "Omega",
-                "le",
-                "ge",
-                "pm",
-            ],
-            strict=True,
-        )
+        for letter, name in zip("αβγδηθλμσπτΩ≤≥±", _GREEK.split(), strict=True)
     }
 )
-
 
 # What pdfLaTeX's font encodings hold. OT1 is its default.
 _CYRILLIC = "\u0400-\u045f№"

@@ -11,8 +11,10 @@ import matplotlib.pyplot as plt
 import pytest
 
 import poi_bayes as pb
-from poi_bayes.render.page import Page, as_latex
-from poi_bayes.results import along
+from poi_bayes.render.formats import nested
+from poi_bayes.render.page import Page, Table, as_latex
+from poi_bayes.render.pages import page_of
+from poi_bayes.results import record_of
 from poi_bayes.text import number, supported
 from tests.results import KINDS, NASTY, result_of
 
@@ -123,9 +125,8 @@ def test_the_forest_draws_the_tables_intervals_and_a_prior_keeps_its_colour():
 
 def test_a_columns_name_never_decides_the_shape_of_json():
     row = {"dose_low": 1.0, "dose_high": 2.0, "exact_age": 3.0}
-    for kind in (pb.Comparison, pb.Audit):
-        result = kind(None, along("prior", [{"prior": "a"} | row]), {})
-        assert result.to_dict()["priors"] == [{"name": "a"} | row]
+    for kind in ("compare", "audit"):
+        assert list(nested(iter([row]), record_of(result_of(kind)).columns)) == [row]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -150,9 +151,12 @@ def test_digits():
 
 
 def test_fewer_draws_print_fewer_digits():
-    few, many = (
-        pb.compare("spacecraft", [], draws=draws)._table().rows[0][4] for draws in (25, 20_000)
-    )
+    def printed_mean(draws):
+        page = page_of(record_of(pb.compare("spacecraft", [], draws=draws)))
+        table = next(block for block in page.blocks if isinstance(block, Table))
+        return table.rows[0][table.header.index("mean")]
+
+    few, many = printed_mean(25), printed_mean(20_000)
     assert len(few) < len(many)
 
 

@@ -2,17 +2,15 @@
 
 import warnings
 from collections.abc import Callable
-from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
 from matplotlib.figure import Figure
 
 from poi_bayes.checks import InputError
-from poi_bayes.io.disk import check_output, replacing
 from poi_bayes.numerics import infinities_expected
+from poi_bayes.records.base import Record
 from poi_bayes.render.plots import dots, posteriors, studies, style, systems
-from poi_bayes.results import Result
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "estimate": posteriors.estimate,
@@ -40,12 +38,7 @@ def write(figure: Figure, target: Path | IO[bytes], form: str) -> None:
 
 @infinities_expected
 @style.defaults()
-def draw(result: Result, path: str | PathLike[str] | None = None) -> Figure:
-    target = None if path is None else check_output("plot", path)
-    if result._kind not in _FIGURES:
-        raise InputError(f"The result of {result._kind} has no figure.")
-    figure = _FIGURES[result._kind](result)
-    if target is not None:
-        with replacing(target) as temporary:
-            write(figure, temporary, target.suffix[1:].lower())
-    return figure
+def draw(record: Record) -> Figure:
+    if record.kind not in _FIGURES:
+        raise InputError(f"The result of {record.kind} has no figure.")
+    return _FIGURES[record.kind](record)

@@ -1,6 +1,6 @@
 """Figures of one data set: the POI blend, the posteriors, and the sampler's chains."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,82 +8,44 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from poi_bayes.commands.compare import Comparison
-from poi_bayes.commands.estimate import Estimate
-from poi_bayes.distributions.base import Density
-from poi_bayes.distributions.modes import grid_over
-from poi_bayes.engines.exact import fit
-from poi_bayes.numerics import Array
-from poi_bayes.priors import prior
+from poi_bayes.records.base import Poi
+from poi_bayes.records.posteriors import ComparisonRecord, Curves, EstimateRecord
 from poi_bayes.render.plots import style
-from poi_bayes.scenario import Scenario, experiment_of
+from poi_bayes.render.wording import title
 from poi_bayes.text import number
 
-
-def _span(axes: Axes, scenario: Scenario, laws: list[Density], marks: Array) -> Array:
-    """Set the x axis to the posteriors' bulk, and return points along it."""
-    marks = marks[np.isfinite(marks)]
-    ends = np.concatenate([marks, *(law.quantiles(0.002, 0.995) for law in laws if law.proper)])
-    low, high = np.nanmin(ends), np.nanmax(ends)
-    least, most = scenario.family.flat.support
-    if least == 0 and marks.max() > 0:
-        # A heavy tail would squeeze everything else into a line.
-        high = min(high, 60 * marks.max()) if np.isinf(most) else high
-        low = max(low, marks.min() / 100)
-    if not high > low * (1 + 1e-12):
-        low, high = low / 4, 4 * high
-    logarithmic = (
-        least == 0 and (np.isinf(most) or high < 0.5) and style.log_axis(axes, "x", [low, high], 20)
-    )
-    if logarithmic:
-        low, high = low / 1.15, high * 1.15
-    else:
-        low, high = low - (high - low) / 30, high + (high - low) / 30
-    axes.set_xlim(low, high)
-    points = (np.geomspace if logarithmic else np.linspace)(low, high, 600)
-    return points[(points > least) & (points < most)]
+# Beside a needle this many times higher, every other density would lie flat on the axis.
+_NEEDLE = 6
 
 
-def _curve(law: Density, points: Array, mode: float) -> tuple[Array, Array, float]:
-    """Points that resolve the law however thin, its log density there, and a height to scale by."""
-    own = [grid_over(law, 80)] if law.proper else []
-    x = np.unique(
-        np.concatenate([points, *own, [mode] if law.support[0] < mode < law.support[1] else []])
-    )
-    x = x[(x >= points[0]) & (x <= points[-1])]
-    logs = law.logpdf(x)
-    if mode in law.support and law.proper:
-        # At a bound the density may be infinite, so scale by most of the mass instead.
-        return x, logs, float(min(np.nanmax(logs), law.logpdf(law.quantiles(0.2, 0.8)).max() + 0.7))
-    return x, logs, float(np.nanmax(logs))
+def _set_range(axes: Axes, curves: Curves) -> None:
+    if curves.logarithmic:
+        style.log_axis(axes, "x", curves.limits)
+    axes.set_xlim(*curves.limits)
 
 
-def _estimate_lines(axes: Axes, poi: Mapping[str, float], names: tuple[str, ...]) -> None:
+def _estimate_lines(axes: Axes, poi: Poi, names: Sequence[str]) -> None:
     labels = {"poi": "POI", "mle": "MLE", "prior-estimate": "prior estimate"}
-    values = {"poi": poi["estimate"], "mle": poi["mle"], "prior-estimate": poi["prior_estimate"]}
+    values = {"poi": poi.estimate, "mle": poi.mle, "prior-estimate": poi.prior_estimate}
     for name, look in style.styles(names).items():
         if np.isfinite(values[name]):
             label = f"{labels[name]} {number(values[name])}"
             axes.axvline(values[name], **look.line(linewidth=0.9, label=label, zorder=1))
 
 
-def estimate(result: Estimate) -> Figure:
-    scenario, poi = result._subject, result.poi
-    figure = style.sheet(result._heading("how POI blends")[0], 3.8)
-    axes, induced = figure.subplots(), fit(experiment_of(scenario), prior("induced"))
-    laws: dict[str, Density] = {"likelihood": induced.experiment.likelihood}
-    if induced.exists:
-        laws |= {"induced prior": induced.resolved.law, "their product": induced.posterior}
-    reach = [poi["mle"]] if induced.exists else poi["prior_estimate"] * np.array([0.05, 20])
-    points = _span(axes, scenario, [laws["likelihood"]], np.array([poi["prior_estimate"], *reach]))
+def estimate(record: EstimateRecord) -> Figure:
+    figure, curves = style.sheet(title(record.scenario, "how POI blends"), 3.8), record.curves
+    axes = figure.subplots()
+    _set_range(axes, curves)
     looks = [style.Style(style.GREY, (0, (5, 2)), ""), style.Style("black", (0, (1, 1.5)), "")]
     looks.append(style.styles(["induced"])["induced"])
-    for (label, law), look in zip(laws.items(), looks, strict=False):
-        x, logs, _ = _curve(law, points, float(law.mode))
+    for label, x, logs, look in zip(
+        curves.curve, curves.theta, curves.log_density, looks, strict=False
+    ):
         axes.plot(x, np.exp(logs - np.nanmax(logs)), **look.line(label=label))
-    _estimate_lines(axes, poi, ("poi", "mle", "prior-estimate"))
+    _estimate_lines(axes, record.details.poi, ("poi", "mle", "prior-estimate"))
     axes.set_ylim(0, 1.05)
-    style.finish(axes, style.parameter(scenario), "height, relative to its peak")
+    style.finish(axes, style.parameter(record.scenario), "height, relative to its peak")
     style.legend(figure, axes)
     return figure
 
@@ -132,78 +94,49 @@ def _forest(
         if summary["hdi_high"][row] > high:
             axes.plot(high, row, **look.point(marker=9, clip_on=False))
         if np.isnan(summary["hdi_low"][row]):
-            axes.text(
-                0.99,
-                row,
-                "no interval",
-                transform=axes.get_yaxis_transform(),
-                ha="right",
-                va="center",
-                fontsize=8,
-                color=style.GREY,
-            )
+            style.remark(axes, 0.99, row, "no interval", "right")
     axes.set_xlim(low, high)
     style.rows(axes, looks)
 
 
-def comparison(result: Comparison) -> Figure:
-    scenario, summary, settings = result._subject, result.summary, result._details["settings"]
-    experiment, looks = experiment_of(scenario), style.styles(settings["priors"])
-    laws = {
-        name: fit(experiment, prior(text)).posterior for name, text in settings["priors"].items()
-    }
-    forest_height = 0.5 + 0.24 * len(laws)
-    figure = style.sheet(
-        result._heading("posteriors under each prior")[0], 4.0 + forest_height + 0.04 * len(laws)
-    )
+def comparison(record: ComparisonRecord) -> Figure:
+    scenario, curves, settings = record.scenario, record.curves, record.details.settings
+    looks, modes = style.styles(settings.priors), {row.prior: row.map for row in record.rows}
+    forest_height = 0.5 + 0.24 * len(looks)
+    height = 4.0 + forest_height + 0.04 * len(looks)
+    figure = style.sheet(title(scenario, "posteriors under each prior"), height)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.8, forest_height])
-    modes = summary["map"].values
-    marks = np.array([*modes, result.poi["estimate"], result.poi["prior_estimate"]])
-    points = _span(top, scenario, list(laws.values()), marks)
-
-    proper = {
-        name: (law, mode)
-        for (name, law), mode in zip(laws.items(), modes, strict=True)
-        if law.proper
-    }
-    curves = {name: _curve(law, points, float(law.mode)) for name, (law, _) in proper.items()}
-    peaks = [peak for _, _, peak in curves.values()] or [0.0]
-    # Beside a needle, every other density would lie flat on the axis.
-    relative = np.ptp(peaks) > np.log(6)
-    ceiling = 1.08 * (1 if relative else np.exp(max(peaks)))
-    for name, (x, logs, peak) in curves.items():
-        heights, look, mode = np.exp(logs - peak * relative), looks[name], proper[name][1]
+    _set_range(top, curves)
+    peaks = curves.log_peak if len(curves.curve) else np.zeros(1)
+    relative = np.ptp(peaks) > np.log(_NEEDLE)
+    ceiling = 1.08 * (1 if relative else np.exp(peaks.max()))
+    for name, x, logs, peak in zip(
+        curves.curve, curves.theta, curves.log_density, peaks, strict=False
+    ):
+        heights, look = np.exp(logs - peak if relative else logs), looks[name]
         top.plot(x, heights, **look.line())
-        at_mode = min(np.interp(mode, x, heights), ceiling)
-        top.plot(
-            mode, at_mode, **look.line(marker=look.marker, label=style.text(name), clip_on=False)
-        )
+        marked = look.line(marker=look.marker, label=style.text(name), clip_on=False)
+        top.plot(modes[name], min(np.interp(modes[name], x, heights), ceiling), **marked)
     top.set_ylim(0, ceiling)
-    _forest(figure, bottom, summary, looks)
+    _forest(figure, bottom, xr.Dataset(record.variables), looks)
     for axes in (top, bottom):
-        _estimate_lines(axes, result.poi, ("poi", "prior-estimate"))
-    style.finish(
-        top,
-        y="density, relative to its peak" if relative else "density",
-        title="Exact posteriors, each with its MAP",
-    )
-    drawn = ", from the draws" if settings["engine"] == "pymc" else ""
-    style.finish(
-        bottom,
-        style.parameter(scenario),
-        title=f"MAP and {100 * settings['ci_prob']:g}% HDI{drawn}",
-    )
+        _estimate_lines(axes, record.details.poi, ("poi", "prior-estimate"))
+    density = "density, relative to its peak" if relative else "density"
+    style.finish(top, y=density, title="Exact posteriors, each with its MAP")
+    drawn = ", from the draws" if settings.engine == "pymc" else ""
+    heading = f"MAP and {100 * settings.ci_prob:g}% HDI{drawn}"
+    style.finish(bottom, style.parameter(scenario), title=heading)
     style.legend(figure, top)
     return figure
 
 
 @style.defaults()
-def chains(result: Comparison) -> Figure:
+def chains(record: ComparisonRecord) -> Figure:
     """ArviZ's trace plot for each prior that has draws."""
     from arviz_plots import plot_trace
 
-    scenario = result._subject
-    posterior = xr.Dataset(result._groups["posterior"])
+    scenario = record.scenario
+    posterior = xr.Dataset(record.draws["posterior"])
     names = posterior["prior"].values.tolist()
     posterior = posterior.isel(draw=slice(None, None, -(-posterior.sizes["draw"] // 500)))
     lines = -(-len(names) // 3)
@@ -228,5 +161,6 @@ def chains(result: Comparison) -> Figure:
         style.parameter_axis(
             axes, scenario, posterior[scenario.family.variable].sel(prior=name).values, "y"
         )
-        style.finish(axes, "draw", style.parameter(scenario) * (place % 3 == 0), style.text(name))
+        label = style.parameter(scenario) if place % 3 == 0 else ""
+        style.finish(axes, "draw", label, style.text(name))
     return figure

@@ -10,28 +10,31 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from poi_bayes.commands.risk import Risk
-from poi_bayes.commands.sweep import Sweep
-from poi_bayes.engines.exact import VERDICTS
-from poi_bayes.numerics import Array
+from poi_bayes.measures.agreement import NO_VERDICT, VERDICTS
+from poi_bayes.numerics import Floats, floats
+from poi_bayes.records.studies import RiskRecord, SweepRecord
 from poi_bayes.render.plots import style
+from poi_bayes.render.wording import title
 
 # Light to dark, so that the order survives in greyscale.
 _VERDICT_COLOURS = ("#f3f0e0", "#8fbcdb", "#1f3a68", "#b0b0b0")
 
 
-def _edges(centres: Array, logarithmic: bool) -> Array:
+def _edges(centres: Floats, logarithmic: bool) -> Floats:
     if logarithmic:
         return np.exp(_edges(np.log(centres), False))
     if len(centres) == 1:
-        return centres[0] + np.array([-0.05, 0.05]) * (abs(centres[0]) or 1)
+        return floats(centres[0] + np.array([-0.05, 0.05]) * (abs(centres[0]) or 1))
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def _map_panel(axes: Axes, result: Sweep, one: xr.Dataset) -> None:
-    scenario, estimates, sizes = result._subject, one["prior_estimate"].values, one["size"].values
-    codes = sum(code * (one["verdict"].values == verdict) for code, verdict in enumerate(VERDICTS))
+def _map_panel(axes: Axes, record: SweepRecord, one: xr.Dataset) -> None:
+    scenario, estimates, sizes = record.scenario, one["prior_estimate"].values, one["size"].values
+    codes = sum(
+        code * (one["verdict"].values == verdict)
+        for code, verdict in enumerate([*VERDICTS, NO_VERDICT])
+    )
     style.parameter_axis(axes, scenario, estimates)
     x, y = (
         _edges(estimates, axes.get_xscale() == "log"),
@@ -74,14 +77,12 @@ def _map_panel(axes: Axes, result: Sweep, one: xr.Dataset) -> None:
             )
 
 
-def sweep(result: Sweep) -> Figure:
-    scenario, summary = result._subject, result.summary
+def sweep(record: SweepRecord) -> Figure:
+    scenario, summary = record.scenario, xr.Dataset(record.variables)
     looks, estimates = style.styles(summary["prior"].values), summary["prior_estimate"].values
     lines = -(-len(looks) // 3)
     heights = [3.3 + 0.04 * len(looks), 0.9 + 1.45 * lines]
-    figure = style.sheet(
-        result._heading("where the priors diverge from POI")[0], sum(heights) + 0.3
-    )
+    figure = style.sheet(title(scenario, "where the priors diverge from POI"), sum(heights) + 0.3)
     halves = figure.add_gridspec(2, height_ratios=heights)
     upper, lower = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     modes, closeness = upper.subplots(1, 2, width_ratios=[3, 2])
@@ -116,11 +117,11 @@ def sweep(result: Sweep) -> Figure:
             color="black",
             linestyle=dashes,
             linewidth=1.2,
-            marker="." * (len(estimates) < 12),
+            marker="." if len(estimates) < 12 else "",
             label=f"{size:g}",
         )
     closeness.legend(title="size", fontsize=8, title_fontsize=8, frameon=False)
-    if np.isfinite(mle := result._details["poi"]["mle"]) and estimates[0] < mle < estimates[-1]:
+    if np.isfinite(mle := record.details.poi.mle) and estimates[0] < mle < estimates[-1]:
         closeness.axvline(mle, color=style.GREY, linewidth=0.6)
     style.finish(closeness, style.parameter(scenario, "prior"), "v*", "v* falls with conflict")
     for axes in (modes, closeness):
@@ -129,10 +130,10 @@ def sweep(result: Sweep) -> Figure:
 
     panels = [lower.add_subplot(lines, 3, place + 1) for place in range(len(looks))]
     for place, (name, axes) in enumerate(zip(looks, panels, strict=True)):
-        _map_panel(axes, result, summary.sel(prior=name))
-        x = style.parameter(scenario, "prior") * (place >= len(panels) - 3)
-        style.finish(axes, x, units * (place % 3 == 0), style.text(name, 28))
-    shown = [v for v in VERDICTS if v or (summary["verdict"] == "").any()]
+        _map_panel(axes, record, summary.sel(prior=name))
+        x = style.parameter(scenario, "prior") if place >= len(panels) - 3 else ""
+        style.finish(axes, x, units if place % 3 == 0 else "", style.text(name, 28))
+    shown = [*VERDICTS, NO_VERDICT] if NO_VERDICT in record.grid.cells.verdict else VERDICTS
     patches = [
         Patch(facecolor=c, edgecolor=style.GREY, label=v or "undefined")
         for v, c in zip(shown, _VERDICT_COLOURS, strict=False)
@@ -148,12 +149,16 @@ def sweep(result: Sweep) -> Figure:
     return figure
 
 
-def risk(result: Risk) -> Figure:
-    scenario, summary, settings = result._subject, result.summary, result._details["settings"]
+def risk(record: RiskRecord) -> Figure:
+    scenario, summary, settings = (
+        record.scenario,
+        xr.Dataset(record.variables),
+        record.details.settings,
+    )
     truths = summary["truth"].values
     looks = style.styles(name for name in summary["estimator"].values if name != "induced")
-    figure = style.sheet(result._heading("true risk")[0], 6.4 + 0.04 * len(looks))
-    last = "pass_probability" if settings["requirement"] else "width"
+    figure = style.sheet(title(scenario, "true risk"), 6.4 + 0.04 * len(looks))
+    last = "pass_probability" if settings.requirement else "width"
     panels = figure.subplot_mosaic(
         [["efficiency"] * 3, ["bias", "coverage", last]], height_ratios=[3, 2]
     )
@@ -161,7 +166,7 @@ def risk(result: Risk) -> Figure:
     labels = {
         "efficiency": "MSE of the MLE / MSE",
         "bias": f"bias{unit}",
-        "coverage": f"coverage at {100 * settings['ci_prob']:g}%",
+        "coverage": f"coverage at {100 * settings.ci_prob:g}%",
         "width": f"mean width{unit}",
         "pass_probability": "chance of passing",
     }
@@ -205,7 +210,7 @@ def risk(result: Risk) -> Figure:
     gain.set_title(
         "Efficiency: in the shaded part, a method does worse than the MLE", fontsize=9.5, loc="left"
     )
-    panels["coverage"].axhline(settings["ci_prob"], color=style.GREY, linewidth=0.6)
+    panels["coverage"].axhline(settings.ci_prob, color=style.GREY, linewidth=0.6)
     panels["coverage"].set_ylim(-0.02, 1.02)
     if last == "width":
         style.log_axis(panels[last], "y", summary[last].values, 30)

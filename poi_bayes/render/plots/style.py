@@ -17,8 +17,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, FigureBase
+from numpy.typing import ArrayLike
 
-from poi_bayes.numerics import Array
 from poi_bayes.render.page import printable
 from poi_bayes.scenario import Scenario
 
@@ -47,13 +47,13 @@ class Style:
     """Dashes and markers repeat what colour says, for greyscale print."""
 
     colour: str
-    dashes: Any
+    dashes: str | tuple[float, tuple[float, ...]]
     marker: str
 
-    def line(self, **more: Any) -> dict[str, Any]:
+    def line(self, **more: object) -> dict[str, Any]:
         return {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.5} | more
 
-    def point(self, **more: Any) -> dict[str, Any]:
+    def point(self, **more: object) -> dict[str, Any]:
         return {
             "color": self.colour,
             "marker": self.marker,
@@ -141,7 +141,7 @@ def finish(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def log_axis(axes: Axes, which: str, values: Array, ratio: float = 8) -> bool:
+def log_axis(axes: Axes, which: str, values: ArrayLike, ratio: float = 8) -> bool:
     """Use a log scale, with plain tick labels, if positive values span more than `ratio`."""
     values = np.asarray(values)[np.isfinite(values)]
     if not values.size or values.min() <= 0 or values.max() < ratio * values.min():
@@ -155,11 +155,17 @@ def log_axis(axes: Axes, which: str, values: Array, ratio: float = 8) -> bool:
     return True
 
 
-def parameter_axis(axes: Axes, scenario: Scenario, values: Array, which: str = "x") -> None:
+def parameter_axis(axes: Axes, scenario: Scenario, values: ArrayLike, which: str = "x") -> None:
     """A log scale for a wide positive range, except for probabilities past one half."""
     low, high = scenario.family.flat.support
-    if low == 0 and (np.isinf(high) or np.nanmax(values) < 0.5):
+    if low == 0 and (np.isinf(high) or np.nanmax(np.asarray(values)) < 0.5):
         log_axis(axes, which, values)
+
+
+def remark(axes: Axes, x: float, row: int, words: str, align: str) -> None:
+    """Why a row has no mark. `x` is a share of the width."""
+    across = axes.get_yaxis_transform()
+    axes.text(x, row, words, transform=across, ha=align, va="center", fontsize=7.5, color=GREY)
 
 
 def rows(axes: Axes, names: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from poi_bayes.commands.system import Systems
+from poi_bayes.records.decisions import SystemsRecord
 from poi_bayes.render.plots import style
 
 _CURVES_SHOWN = 6
@@ -19,12 +19,12 @@ _SETTINGS = {
 }
 
 
-def _trend(axes: Axes, result: Systems) -> None:
+def _trend(axes: Axes, record: SystemsRecord) -> None:
     """The tail against the setting that takes the most values, one line for each of the others."""
-    settings = {key: result._values(key) for key in _SETTINGS}
+    settings = {key: record.variables[key][1] for key in _SETTINGS}
     along = max(settings, key=lambda key: len(np.unique(settings[key])))
     others = np.stack([values for key, values in settings.items() if key != along], axis=1)
-    tails = result._values("at_least")
+    tails = np.array([row.at_least for row in record.rows])
     names, lines = [key for key in settings if key != along], np.unique(others, axis=0)
     for fixed, marker in zip(lines, itertools.cycle("os^Dvx")):
         members = np.flatnonzero((others == fixed).all(axis=1))
@@ -38,39 +38,38 @@ def _trend(axes: Axes, result: Systems) -> None:
     style.finish(axes, _SETTINGS[along], "P(x or more fail)", "How the failure probability moves")
 
 
-def systems(result: Systems) -> Figure:
-    names, x = result._values("system"), result._values("x")
+def systems(record: SystemsRecord) -> Figure:
+    names, x = [row.system for row in record.rows], record.by_failures.x
     shown = np.unique(np.round(np.linspace(0, len(names) - 1, _CURVES_SHOWN)).astype(int))
     many = len(names) > 2
-    figure = style.sheet(result._details["title"] or "Redundant systems", 5.6)
+    figure = style.sheet(record.details.title or "Redundant systems", 5.6)
     layout: Any = [["exactly", "at_most"], ["at_least", "trend" if many else "at_least"]]
     panels = figure.subplot_mosaic(layout)
+    tables = {key: record.variables[f"table_{key}"][1] for key in panels.keys() - {"trend"}}
     labels = {
         "exactly": "P(x): exactly x fail",
         "at_most": "F(x): at most x fail",
         "at_least": "tail: x or more fail",
     }
-    for index, (name, look) in zip(shown, style.styles(names[shown]).items(), strict=True):
+    for index, (name, look) in zip(
+        shown, style.styles(names[index] for index in shown).items(), strict=True
+    ):
         for key in labels:
-            line = look.line(marker=look.marker * (len(x) < 45), markersize=3.5, linewidth=1.1)
-            panels[key].plot(
-                x, result._values(f"table_{key}")[index], **line, label=style.text(name)
+            line = look.line(
+                marker=look.marker if len(x) < 45 else "", markersize=3.5, linewidth=1.1
             )
-        at = (result._values("failures")[index], result._values("at_least")[index])
+            panels[key].plot(x, tables[key][index], **line, label=style.text(name))
+        at = (record.rows[index].failures, record.rows[index].at_least)
         panels["at_least"].plot(
             *at, **look.point(marker="o", markersize=12, markerfacecolor="none")
         )
-    tails = result._values("table_at_least")[shown]
+    tails = record.by_failures.table_at_least[shown]
     style.log_axis(panels["at_least"], "y", tails[tails > 0])
     for key, label in labels.items():
         panels[key].xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
-        style.finish(
-            panels[key],
-            "failed elements x",
-            label,
-            "Rings mark where each function is lost" * (key == "at_least"),
-        )
+        heading = "Rings mark where each function is lost" if key == "at_least" else ""
+        style.finish(panels[key], "failed elements x", label, heading)
     if many:
-        _trend(panels["trend"], result)
+        _trend(panels["trend"], record)
     style.legend(figure, panels["exactly"])
     return figure

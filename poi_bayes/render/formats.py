@@ -1,0 +1,124 @@
+"""A record in each of the five formats."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from poi_bayes.records.base import Record, builtins_of
+from poi_bayes.records.columns import Column, Kind
+from poi_bayes.records.decisions import SystemsRecord, UncertainSystemRecord
+from poi_bayes.records.studies import BatchRecord
+from poi_bayes.render import export, page
+from poi_bayes.render.export import Row
+from poi_bayes.render.pages import page_of
+
+FORMATS = ("table", "json", "csv", "markdown", "latex")
+_ROWS_AT_ONCE = 20_000
+
+
+def write(record: Record, form: str, stream: TextIO) -> None:
+    if form == "json":
+        export.write_json(json_content(record), stream)
+    elif form == "csv":
+        export.write_csv(_table_by_failures(record) or _rows(record), stream)
+    else:
+        writers = {"table": page.as_text, "markdown": page.as_markdown, "latex": page.as_latex}
+        stream.write(writers[form](page_of(record)) + "\n")
+
+
+def frame_content(record: Record) -> list[Row] | dict[str, NDArray[Any]]:
+    """What CSV holds, as pandas takes it."""
+    if isinstance(record, SystemsRecord):
+        return _table_by_failures(record) or list(_rows(record))
+    return {record.renamed.get(name, name): x for name, x in _columns(record, slice(None)).items()}
+
+
+def _table_by_failures(record: Record) -> list[Row]:
+    if not (isinstance(record, SystemsRecord) and record.details.settings.table):
+        return []
+    return [asdict(line) for line in record.table()]
+
+
+def _columns(record: Record, rows: slice) -> dict[str, NDArray[Any]]:
+    """These rows of every array that runs along the record's dimensions, or some of them."""
+    shape = [len(record.variables[name][1]) for name in record.dimensions]
+    numbers = np.arange(*rows.indices(math.prod(shape)))
+    places = dict(zip(record.dimensions, np.unravel_index(numbers, shape or [1]), strict=False))
+    return {
+        name: np.atleast_1d(array[tuple(places[dimension] for dimension in dimensions)])
+        for name, (dimensions, array) in record.variables.items()
+        if set(dimensions) <= set(record.dimensions)
+    }
+
+
+def _rows(record: Record) -> Iterator[Row]:
+    count = math.prod(len(record.variables[name][1]) for name in record.dimensions)
+    types = {Kind.WHOLE: int, Kind.YES_OR_NO: bool}
+    convert = {column.name: types[column.kind] for column in record.columns if column.kind in types}
+    for start in range(0, count, _ROWS_AT_ONCE):
+        columns = {}
+        for name, array in _columns(record, slice(start, start + _ROWS_AT_ONCE)).items():
+            cells = array.tolist()
+            if name in convert:
+                cells = [convert[name](x) if math.isfinite(x) else x for x in cells]
+            columns[record.renamed.get(name, name)] = cells
+        for cells in zip(*columns.values(), strict=True):
+            yield dict(zip(columns, cells, strict=True))
+
+
+def nested(rows: Iterator[Row], columns: Sequence[Column]) -> Iterator[Row]:
+    """Flat rows in the shape that their columns' types give them."""
+    by_name = {column.name: column for column in columns}
+    for row in rows:
+        shaped: dict[str, Any] = {}
+        for name, value in row.items():
+            column = by_name.get(name) or Column(keys=(name,))
+            *outer, key = column.keys
+            into = shaped.setdefault(outer[0], {}) if outer else shaped
+            if column.is_interval:
+                into.setdefault(key, []).append(value)
+            elif column.kind is Kind.LINES:
+                into[key] = str(value).split("\n") if value else []
+            else:
+                into[key] = None if value == "" else value
+        yield shaped
+
+
+def json_content(record: Record) -> Row:
+    """Long lists are iterators, so that they can be written a row at a time."""
+    content = _headline(record)
+    if scenario := record.scenario:
+        content["scenario"] = {
+            "title": scenario.title,
+            "family": scenario.family.name,
+            "parameter": scenario.family.parameter,
+            "unit": scenario.unit,
+            "data": scenario.data.describe(),
+            "reading": scenario.reading,
+        }
+    content |= builtins_of(record)
+    if record.dimensions:
+        content[record.rows_key] = nested(_rows(record), record.columns)
+    if table := _table_by_failures(record):
+        content["table"] = iter(table)
+    return content
+
+
+def _headline(record: Record) -> Row:
+    """Figures that JSON repeats at its top."""
+    chances = ("p", "exactly", "at_most", "at_least")
+    if isinstance(record, SystemsRecord):
+        weakest = next(row for row in _rows(record) if row["name"] == record.details.weakest)
+        return {key: weakest[key] for key in ("elements", "failures", *chances)}
+    if isinstance(record, UncertainSystemRecord):
+        at_poi = next(row for row in _rows(record) if row["source"] == "poi")
+        return {key: at_poi[key] for key in chances}
+    if isinstance(record, BatchRecord):
+        return {
+            "bad_groups": ({"group": name, "error": why} for name, why in record.bad_groups.items())
+        }
+    return {}

@@ -1,0 +1,35 @@
+"""Each kind of record as a page of tables and sentences, with the finding that sums it up."""
+
+from collections.abc import Callable
+from typing import Any
+
+from poi_bayes.records.base import Record
+from poi_bayes.render.page import Page
+from poi_bayes.render.pages import (
+    audit,
+    comparison,
+    estimate,
+    lists,
+    prediction,
+    risk,
+    studies,
+    systems,
+)
+
+_PAGES: dict[str, Callable[[Any], Page]] = {
+    "audit": audit.page,
+    "batch": studies.batch_page,
+    "compare": comparison.page,
+    "estimate": estimate.page,
+    "list": lists.listing_page,
+    "predict": prediction.page,
+    "reproduce": lists.reproduction_page,
+    "risk": risk.page,
+    "sweep": studies.sweep_page,
+    "system": systems.page,
+    "system-from": systems.uncertain_page,
+}
+
+
+def page_of(record: Record) -> Page:
+    return _PAGES[record.kind](record)

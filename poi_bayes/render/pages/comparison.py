@@ -1,0 +1,100 @@
+"""POI beside each prior's posterior, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from poi_bayes.records.posteriors import ComparisonRecord, ComparisonRow
+from poi_bayes.render.page import Page, Table
+from poi_bayes.render.wording import (
+    classical_sentence,
+    left_out,
+    page_about,
+    poi_sentence,
+    row_notes,
+)
+from poi_bayes.text import MISSING, interval, listed, number, signed, supported
+
+
+def finding(rows: Sequence[ComparisonRow], too_wide: bool) -> str:
+    if not too_wide:
+        return _verdicts(rows)
+    modes = [row.map for row in rows if np.isfinite(row.map)] or [np.nan]
+    span = f"{number(min(modes))} to {number(max(modes))}"
+    return f"{_verdicts(rows)} With so wide a posterior that says little: the MAPs run from {span}."
+
+
+def _verdicts(rows: Sequence[ComparisonRow]) -> str:
+    matching, close, diverging, unmeasured = (
+        [row.prior for row in rows if row.verdict == verdict]
+        for verdict in ("matches", "close", "diverges", "")
+    )
+    if not (matching or close or diverging):
+        return "No prior can be measured against POI here."
+    nothing = "no other prior" if unmeasured else "no prior"
+    first = f"{left_out(unmeasured)}POI matches the MAP under {listed(matching or [nothing])}"
+    first += f", and is close to it under {listed(close)}." if close else "."
+    if not diverging:
+        return f"{first} {'None of these' if unmeasured else 'No prior'} diverges."
+    furthest = max((row for row in rows if row.verdict), key=lambda row: abs(row.shift))
+    how_far = f"shift {signed(furthest.shift)}"
+    if len(diverging) == 1:
+        return f"{first} Only {furthest.prior} diverges ({how_far})."
+    return f"{first} The priors {listed(diverging)} diverge, {furthest.prior} most ({how_far})."
+
+
+def page(record: ComparisonRecord) -> Page:
+    scenario, details, settings = record.scenario, record.details, record.details.settings
+    classical = classical_sentence(scenario, details, settings.ci_prob)
+    lead = classical if np.isnan(details.poi.estimate) else ""
+    header = ["prior", "MAP", "shift", "verdict", "sd", f"{100 * settings.ci_prob:g}% HDI"]
+    blocks: list[str | Table] = [
+        poi_sentence(details.poi, scenario.family.units),
+        "" if lead else classical,
+        Table(header, [_cells(row) for row in record.rows], words=["verdict"]),
+        details.finding,
+        *record.notes,
+        *row_notes((row.prior, row.notes) for row in record.rows),
+        "MAP: posterior mode. shift: (MAP - POI) / half the induced posterior's central 68% "
+        f"interval; it matches within 0.0001 and is close within {settings.close:g}. HDI: shortest "
+        "interval. v*: likelihood of the prior estimate relative to the MLE's.",
+        _engine_sentence(record),
+    ]
+    return page_about(scenario, "POI beside each prior's posterior", blocks, lead)
+
+
+def _cells(row: ComparisonRow) -> list[str]:
+    width = row.hdi.high - row.hdi.low
+    if row.diagnostics and row.exact:
+        end_error = width / np.sqrt(row.diagnostics.ess_bulk)
+        sd = _supported(row.sd, row.exact.sd, row.diagnostics.mcse_sd)
+        low = _supported(row.hdi.low, row.exact.hdi.low, end_error)
+        high = _supported(row.hdi.high, row.exact.hdi.high, end_error)
+    else:
+        sd = number(row.sd, 3)
+        low, high = number(row.hdi.low, 3, width / 30), number(row.hdi.high, 3, width / 30)
+    mode = number(row.map, resolution=width / 100)
+    return [row.prior, mode, signed(row.shift), row.verdict or MISSING, sd, interval(low, high)]
+
+
+def _supported(drawn: float, exact: float, error: float) -> str:
+    """The exact value shows the true error, where that is larger than the estimated one."""
+    return supported(drawn, np.fmax(error, abs(drawn - exact) / 2))
+
+
+def _engine_sentence(record: ComparisonRecord) -> str:
+    settings = record.details.settings
+    if settings.engine == "exact":
+        return "Exact engine: conjugate forms, else quadrature."
+    if not record.draws:
+        return " ".join(record.failures) or "PyMC: no posterior could be sampled."
+    found = {row.prior: row.diagnostics for row in record.rows if row.diagnostics}
+    unsampled = [name for name, one in found.items() if np.isnan(one.divergences)]
+    but = f" (none for {listed(unsampled)})" if unsampled else ""
+    worst_r_hat = np.fmax.reduce([one.r_hat for one in found.values()])
+    least_ess = np.fmin.reduce([one.ess_bulk for one in found.values()])
+    return (
+        f"PyMC: {settings.chains} x {settings.draws} NUTS draws{but}, seed {settings.seed}; worst "
+        f"R-hat {number(worst_r_hat)}, least ESS {number(least_ess, 1)}. sd and HDI show only the "
+        "digits that the draws support."
+    )

@@ -1,0 +1,58 @@
+"""The POI estimate and the papers' nominal gains, in words."""
+
+import math
+
+from poi_bayes import notes
+from poi_bayes.notes import Note
+from poi_bayes.records.base import Poi
+from poi_bayes.records.posteriors import EstimateRecord, Gain
+from poi_bayes.render.page import Page, Table
+from poi_bayes.render.wording import classical_sentence, page_about, poi_sentence
+from poi_bayes.text import interval, number, percent, whole_number
+
+# Below this v*, POI is the MLE and every gain is zero, to the digits that are printed.
+_NEGLIGIBLE_RATIO = 1e-4
+# A smaller loss prints as 0.0%.
+_LEAST_LOSS = 5e-4
+
+
+def gain_notes(poi: Poi, gain: Gain) -> list[Note]:
+    if poi.likelihood_ratio < _NEGLIGIBLE_RATIO:
+        return [notes.NOTHING_BORROWED]
+    if gain.variance_mle == 0:
+        return [notes.NOMINAL_GAINS, notes.MLE_ON_BOUNDARY]
+    if gain.variance_reduction < -_LEAST_LOSS:
+        return [notes.NOMINAL_GAINS, notes.POI_LOSES]
+    return [notes.NOMINAL_GAINS]
+
+
+def page(record: EstimateRecord) -> Page:
+    scenario, details, units = record.scenario, record.details, record.scenario.family.units
+    classical = classical_sentence(scenario, details, details.settings.ci_prob)
+    if math.isnan(details.poi.estimate):
+        return page_about(scenario, "POI estimate", record.notes, lead=classical)
+    blocks: list[str | Table] = [poi_sentence(details.poi, units), classical]
+    if details.poi.likelihood_ratio >= _NEGLIGIBLE_RATIO:
+        blocks += _gains(details.gain, units)
+    return page_about(scenario, "POI estimate", [*blocks, *record.notes])
+
+
+def _gains(gain: Gain, units: str) -> list[str | Table]:
+    rows = [
+        [f"extra {units}", whole_number(gain.extra_tests)],
+        ["variance of the MLE", number(gain.variance_mle)],
+        ["variance of POI", number(gain.variance_poi)],
+        ["variance ratio", number(gain.variance_ratio)],
+        ["variance reduction", percent(gain.variance_reduction)],
+        ["sd reduction", percent(gain.sd_reduction)],
+    ]
+    further = []
+    if gain.critical_likelihood_ratio is not None:
+        rows.append(["critical v*", number(gain.critical_likelihood_ratio)])
+        further.append("POI's nominal variance is the smaller when v* exceeds the critical v*.")
+    if law := gain.sampling_law:
+        further.append(
+            f"Nominal sampling law of POI: Gamma(shape {number(law.shape)}, scale "
+            f"{number(law.scale)}), with 95% in {interval(*map(number, law.eti))}."
+        )
+    return [Table(["nominal gain", "value"], rows), *further]

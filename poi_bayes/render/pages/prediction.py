@@ -1,0 +1,72 @@
+"""Decisions about the next outcome, in words."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from poi_bayes.records.decisions import PLUGGED_IN, PredictionRecord, PredictionRow, Questions
+from poi_bayes.render.page import Page, Table
+from poi_bayes.render.wording import left_out, page_about, row_notes
+from poi_bayes.text import listed, number, whole_number
+
+
+@dataclass(frozen=True)
+class _Answer:
+    heading: str
+    of: Callable[[PredictionRow], float]
+    show: Callable[[float], str] = number
+
+
+def _answers(asked: Questions, discrete: bool, with_beyond: bool) -> list[_Answer]:
+    answers, count = [], whole_number if discrete else number
+    if asked.within is not None:
+        answers.append(_Answer(f"P(X <= {asked.within:g})", lambda row: row.within))
+        if with_beyond:
+            answers.append(_Answer(f"P(X > {asked.within:g})", lambda row: row.beyond))
+    if asked.needed is not None:
+        answers.append(_Answer("needed", lambda row: row.needed, count))
+    if asked.tolerated is not None:
+        answers.append(_Answer("tolerated", lambda row: row.tolerated, count))
+    return answers
+
+
+def finding(rows: Sequence[PredictionRow], asked: Questions, discrete: bool) -> str:
+    priors = [row for row in rows if row.source not in PLUGGED_IN]
+    settled, moved, unmeasured = [], [], set()
+    for answer in _answers(asked, discrete, with_beyond=False):
+        values = [answer.of(row) for row in priors if not math.isnan(answer.of(row))]
+        if len(values) < 2:
+            continue
+        low, high = answer.show(min(values)), answer.show(max(values))
+        if low == high:
+            settled.append(f"{answer.heading} = {low}")
+            unmeasured |= {row.source for row in priors if math.isnan(answer.of(row))}
+        else:
+            moved.append(f"{answer.heading} from {low} to {high}")
+    which = f"{left_out(sorted(unmeasured))}every other prior" if unmeasured else "Every prior"
+    text = f"{which} gives {listed(settled)}." if settled else ""
+    return f"{text} The choice of prior moves {listed(moved)}.".lstrip() if moved else text
+
+
+def page(record: PredictionRecord) -> Page:
+    family, asked = record.scenario.family, record.details.settings
+    answers = _answers(asked, family.discrete, with_beyond=True)
+    answers += [
+        _Answer("mean", lambda row: row.mean),
+        _Answer("variance", lambda row: row.variance),
+    ]
+    cells = [[row.source, *(one.show(one.of(row)) for one in answers)] for row in record.rows]
+    where = "the next test" if asked.size == 1 else f"{asked.size:g} {family.units}"
+    legend = f"X: {family.outcome} in {where}."
+    if asked.needed is not None:
+        legend += f" needed: the least x with P(X <= x) >= {asked.needed:g}."
+    if asked.tolerated is not None:
+        legend += f" tolerated: the greatest x with P(X > x) >= {asked.tolerated:g}."
+    blocks: list[str | Table] = [
+        Table(["source", *(answer.heading for answer in answers)], cells),
+        record.details.finding,
+        *record.notes,
+        *row_notes((row.source, row.notes) for row in record.rows),
+        f"{legend} The first three rows plug an estimate in; the rest are posterior predictive.",
+    ]
+    return page_about(record.scenario, "the next outcome", blocks)

@@ -1,0 +1,82 @@
+"""Risk over repeats of the experiment, in words."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from poi_bayes.numerics import Floats
+from poi_bayes.records.studies import PoiSummary, RiskRecord
+from poi_bayes.render.page import Page, Table
+from poi_bayes.render.wording import page_about, requirement_text
+from poi_bayes.text import listed, number, percent
+
+# Up to this many true values, every method has its rows. Past it, POI has some.
+_FEW_TRUTHS, _TRUTHS_SHOWN = 6, 9
+
+
+def finding(summary: PoiSummary, truths: Floats, best: float, nominal: float) -> str:
+    def span(low: float, high: float) -> str:
+        return number(low) if low == high else f"{number(low)} to {number(high)}"
+
+    wins = [span(low, high) for low, high in summary.beats_mle]
+    text = f"Over true values of {span(truths[0], truths[-1])}, POI "
+    text += f"beats the MLE at {listed(wins)}." if wins else "never beats the MLE."
+    for what, worst, shown in (
+        ("efficiency", summary.worst_efficiency, number(summary.worst_efficiency.value, 3)),
+        ("coverage", summary.worst_coverage, percent(summary.worst_coverage.value)),
+    ):
+        if np.isnan(worst.value):
+            text += f" Its {what} is undefined at {number(worst.truth)}, so its worst is unknown."
+        else:
+            text += f" Its worst {what} is {shown}, at {number(worst.truth)}."
+    if np.isfinite(nominal):
+        text += f" Its best efficiency is {number(best, 3)}; "
+        text += f"the papers' nominal gain on these data is {number(nominal, 3)}."
+    return text
+
+
+def page(record: RiskRecord) -> Page:
+    grid, settings, count = record.grid, record.details.settings, len(record.grid.truth)
+    blocks: list[str | Table]
+    if count <= _FEW_TRUTHS:
+        blocks = [_table(record, grid.estimator, range(count))]
+    else:
+        shown = np.unique(np.round(np.linspace(0, count - 1, _TRUTHS_SHOWN))).astype(int)
+        extremes = [
+            [name, number(gain.max(), 3), number(gain.min(), 3), percent(coverage.min())]
+            for name, gain, coverage in zip(
+                grid.estimator, grid.cells.efficiency, grid.cells.coverage, strict=True
+            )
+        ]
+        blocks = [
+            f"CSV and JSON list every method at all {count} true values.",
+            _table(record, ["poi"], shown.tolist()),
+            Table(["method", "best efficiency", "worst efficiency", "worst coverage"], extremes),
+        ]
+    legend = (
+        "efficiency: the MLE's mean squared error over this method's, so above 1 is better. A "
+        f"prior's estimate is its MAP. coverage: of the equal-tailed {100 * settings.ci_prob:g}% "
+        "interval, which is the induced posterior's for poi and the flat prior's for mle."
+    )
+    if settings.requirement:
+        legend += f" passes: {requirement_text(settings.requirement, record.scenario)}."
+    blocks += [record.details.finding, *record.notes, legend]
+    return page_about(record.scenario, "true risk over repeats of the experiment", blocks)
+
+
+def _table(record: RiskRecord, methods: Iterable[str], truths: Iterable[int]) -> Table:
+    grid, cells, requirement = record.grid, record.grid.cells, record.details.settings.requirement
+    rows = []
+    for method in methods:
+        for truth in truths:
+            at = (list(grid.estimator).index(method), truth)
+            bias = 0.0 if abs(cells.bias[at]) < 1e-6 * cells.rmse[at] else cells.bias[at]
+            row = [method, number(grid.truth[truth]), number(bias, 3), number(cells.rmse[at], 3)]
+            row += [
+                number(cells.efficiency[at], 3),
+                percent(cells.coverage[at]),
+                number(cells.width[at], 3),
+            ]
+            rows.append([*row, percent(cells.pass_probability[at])] if requirement else row)
+    header = ["method", "truth", "bias", "RMSE", "efficiency", "coverage", "width"]
+    return Table([*header, "passes"] if requirement else header, rows, labels=2)

@@ -1,0 +1,101 @@
+"""A sweep and a fleet, in words."""
+
+from itertools import product
+
+import numpy as np
+
+from poi_bayes.engines.exact import MATCH
+from poi_bayes.measures.agreement import NO_VERDICT, VERDICTS
+from poi_bayes.records.studies import BatchGrid, BatchRecord, SweepGrid, SweepRecord
+from poi_bayes.render.page import Page, Table
+from poi_bayes.render.wording import page_about, row_notes
+from poi_bayes.text import MISSING, number, percent, signed
+
+_POINTS_SHOWN, _GROUPS_SHOWN = 72, 30
+
+
+def sweep_page(record: SweepRecord) -> Page:
+    grid, estimates, sizes = record.grid, record.grid.prior_estimate, record.grid.size
+    opening = (
+        f"Grid: {len(estimates)} prior estimates from {number(estimates[0])} to "
+        f"{number(estimates[-1])}, by {len(sizes)} sizes from {sizes[0]:g} to {sizes[-1]:g} "
+        f"{record.scenario.family.units}, each with the observed MLE."
+    )
+    if grid.cells.map.size <= _POINTS_SHOWN:
+        table, legend = _every_point(grid), ""
+    else:
+        table, legend = (
+            _shares(grid),
+            "Shares are of the grid's points. CSV and JSON list every point.",
+        )
+        for name, verdicts in zip(grid.prior, grid.cells.verdict, strict=True):
+            if count := np.sum(verdicts == NO_VERDICT):
+                legend += f" {name} could not be measured at {count:,} of them."
+    blocks: list[str | Table] = [opening, table, *record.notes, *record.failures, legend]
+    return page_about(record.scenario, "where the priors diverge from POI", blocks)
+
+
+def _every_point(grid: SweepGrid) -> Table:
+    cells, rows = grid.cells, []
+    priors, estimates, sizes = map(range, cells.map.shape)
+    for prior, estimate, size in product(priors, estimates, sizes):
+        at = prior, estimate, size
+        row = [grid.prior[prior], number(grid.prior_estimate[estimate]), f"{grid.size[size]:g}"]
+        row += [number(grid.poi[estimate, size]), number(cells.map[at]), signed(cells.shift[at])]
+        rows.append([*row, cells.verdict[at] or MISSING, number(cells.sd[at], 3)])
+    header = ["prior", "estimate", "size", "POI", "MAP", "shift", "verdict", "sd"]
+    return Table(header, rows, labels=3, words=["verdict"])
+
+
+def _shares(grid: SweepGrid) -> Table:
+    rows = []
+    for name, verdicts, shifts in zip(
+        grid.prior, grid.cells.verdict, grid.cells.shift, strict=True
+    ):
+        measured = np.any(verdicts != NO_VERDICT)
+        shares = [percent(np.mean(verdicts == one)) if measured else MISSING for one in VERDICTS]
+        estimate, size = np.unravel_index(np.argmax(np.nan_to_num(np.abs(shifts))), shifts.shape)
+        worst, where = shifts[estimate, size], [MISSING, MISSING]
+        if abs(worst) > MATCH:
+            where = [number(grid.prior_estimate[estimate]), f"{grid.size[size]:g}"]
+        rows.append([name, *shares, signed(worst), *where])
+    return Table(["prior", *VERDICTS, "worst shift", "at estimate", "size"], rows)
+
+
+def batch_page(record: BatchRecord) -> Page:
+    grid, count = record.grid, len(record.grid.group)
+    shown = min(count - len(record.bad_groups), _GROUPS_SHOWN)
+    header = ["group", "size", "MLE", "prior est.", "POI", "furthest", "shift", "verdict"]
+    rows = [_group_cells(grid, group) for group in range(shown)]
+    named: dict[tuple[str, str], None] = {}
+    for group, texts in zip(grid.group[:shown], grid.cells.notes, strict=False):
+        for prior, text in zip(grid.prior, texts, strict=True):
+            for note in text.splitlines():
+                everywhere = all(note in other for other in texts)
+                named[group if everywhere else f"{group} ({prior})", note] = None
+    legend = (
+        f"{shown:,} of {count:,} groups, those that depend most on the prior first. furthest: "
+        "the prior whose MAP is furthest from POI. CSV and JSON list every group and prior."
+    )
+    if np.isnan(grid.cells.shift[:shown]).any():
+        legend += " A group has no verdict if a prior could not be measured and none diverges."
+    blocks: list[str | Table] = [
+        Table(header, rows, words=["furthest", "verdict"]) if rows else "",
+        *row_notes((name, [note]) for name, note in named),
+        *record.failures,
+        *record.notes,
+        legend,
+    ]
+    title = record.details.title or "POI and the priors, group by group"
+    return Page(title, blocks, about=[record.details.reading])
+
+
+def _group_cells(grid: BatchGrid, group: int) -> list[str]:
+    shifts, verdicts = grid.cells.shift[group], grid.cells.verdict[group]
+    worst = np.argmax(np.nan_to_num(np.abs(shifts), nan=-1))
+    furthest = MISSING if np.isnan(shifts[worst]) else grid.prior[worst]
+    # A prior that was not measured might diverge, so nothing milder can be said of the group.
+    certain = verdicts[worst] == "diverges" or not np.isnan(shifts).any()
+    estimates = [number(column[group]) for column in (grid.mle, grid.prior_estimate, grid.poi)]
+    cells = [grid.group[group], f"{grid.size[group]:.6g}", *estimates, furthest]
+    return [*cells, signed(shifts[worst]), verdicts[worst] if certain else MISSING]

@@ -1,0 +1,121 @@
+"""Sentences and notes that several kinds of result share."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from poi_bayes import notes
+from poi_bayes.checks import ON_COMMAND_LINE, option
+from poi_bayes.notes import Note
+from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.priors.resolved import ResolvedPrior
+from poi_bayes.records.base import Poi, Requirement
+from poi_bayes.records.posteriors import WithInterval
+from poi_bayes.render.page import Page, Table
+from poi_bayes.scenario import Scenario
+from poi_bayes.text import listed, number
+
+_STOPPED = {
+    "time": ", for a test stopped at a set time",
+    "failure": ", for a test stopped at its last failure",
+    None: "",
+}
+
+
+def title(scenario: Scenario, what: str) -> str:
+    return f"{scenario.title}: {what}" if scenario.title else what[0].upper() + what[1:]
+
+
+def page_about(
+    scenario: Scenario, what: str, blocks: Sequence[str | Table], lead: str = ""
+) -> Page:
+    family, unit = scenario.family, f" ({scenario.unit})" if scenario.unit else ""
+    data = (
+        f"{family.name.capitalize()} data: {scenario.data.describe()}. "
+        f"Prior estimate of the {family.parameter}{unit}: {scenario.prior_estimate:.12g}."
+    )
+    return Page(title(scenario, what), blocks, lead, about=[scenario.reading, data])
+
+
+def poi_sentence(poi: Poi, units: str) -> str:
+    if math.isnan(poi.estimate):
+        return "POI estimate: undefined."
+    apart, ratio = abs(poi.mle - poi.prior_estimate) / 30, poi.likelihood_ratio
+    closeness = number(ratio, 3) if ratio > 1e-300 else f"exp({poi.log_likelihood_ratio:.6g})"
+    return (
+        f"POI estimate {number(poi.estimate, resolution=apart)} "
+        f"(MLE {number(poi.mle, resolution=apart)}; v* = {closeness}, "
+        f"so {number(poi.borrowed_size, 3)} {units} are borrowed)."
+    )
+
+
+def classical_sentence(scenario: Scenario, found: WithInterval, ci_prob: float) -> str:
+    (low, high), bound = found.confidence_interval, found.confidence_bound
+    level, width, assumed = f"{100 * ci_prob:g}%", (high - low) / 100, _STOPPED[found.stopped]
+    ends = f"{number(low, resolution=width)} to {number(high, resolution=width)}"
+    if math.isnan(bound):
+        return f"Exact {level} confidence interval, with no prior: {ends}{assumed}."
+    side = "least" if high == scenario.family.flat.support[1] else "most"
+    value = f"{number(bound)} {scenario.unit}".rstrip()
+    return (
+        f"With {level} confidence and no prior, the {scenario.family.parameter} is at {side} "
+        f"{value} (one-sided{assumed}). The two-sided interval is {ends}."
+    )
+
+
+def requirement_text(requirement: Requirement, scenario: Scenario) -> str:
+    if requirement.at_least is not None:
+        bound = f"at least {requirement.at_least:.10g}"
+    else:
+        bound = f"at most {requirement.at_most:.10g}"
+    confidence = f"with posterior probability above {requirement.confidence:g}"
+    return f"{scenario.family.parameter} {bound}, {confidence}"
+
+
+def left_out(unmeasured: Sequence[str]) -> str:
+    """What must open a finding, so that it does not speak for priors that were not measured."""
+    return f"Leaving out {listed(unmeasured)}, which could not be measured: " if unmeasured else ""
+
+
+def row_notes(rows: Iterable[tuple[str, Sequence[str]]]) -> list[str]:
+    """Each note once, after the names of the rows that it is about."""
+    named: dict[str, list[str]] = {}
+    for name, own in rows:
+        for note in own:
+            named.setdefault(note, []).append(name)
+    return [f"{', '.join(names)}: {note}" for note, names in named.items()]
+
+
+def no_estimate_notes(experiment: Experiment) -> list[Note]:
+    """With no failure, point to the Poisson form: t^k is the exposure and θ^−k the rate."""
+    if experiment.size:
+        return []
+    family = experiment.family
+    exposure, estimate = (
+        f"{experiment.total:.12g}",
+        f"{1 / family.tau(experiment.prior_estimate):.12g}",
+    )
+    if ON_COMMAND_LINE.get():
+        form = f"--family=poisson --events=0 --exposure={exposure} --prior-estimate={estimate}"
+    else:
+        form = f"Scenario(Poisson(events=0, exposure={exposure}), prior_estimate={estimate})"
+    rate = f"1 / {family.parameter}" if family.memoryless else "scale^-shape"
+    return [notes.NO_FAILURE, notes.POISSON_FORM.filled(rate=rate, form=form)]
+
+
+def no_requirement_note(what: str) -> Note:
+    return notes.NO_REQUIREMENT.filled(
+        what=what, either=option("at_least"), other=option("at_most")
+    )
+
+
+def borrowing_notes(prior: ResolvedPrior) -> list[Note]:
+    borrowed = {key: float(value) for key, value in prior.borrowing.items()}
+    if "power" in borrowed:
+        return [notes.POWER.filled(power=number(borrowed["power"], 3))]
+    if not borrowed or math.isnan(borrowed["posterior_weight"]):
+        return []
+    if prior.weights is not None:
+        before, after = (listed(number(w, 3) for w in weights) for weights in prior.weights)
+        return [notes.WEIGHTS.filled(before=before, after=after)]
+    before, after = number(borrowed["prior_weight"], 3), number(borrowed["posterior_weight"], 3)
+    return [notes.WEIGHT.filled(before=before, after=after)]
