@@ -1,37 +1,43 @@
-"""Results as netCDF files. docs/data.md describes the format."""
+"""Records as netCDF files. docs/data.md describes the format."""
 
 import hashlib
 import json
 import os
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, get_type_hints
 
 import h5netcdf
 import h5py
+import msgspec
 import numpy as np
 import xarray as xr
 
 from poi_bayes.checks import InputError
 from poi_bayes.families import data_type, make_family
 from poi_bayes.io.disk import as_path, check_output, replacing
-from poi_bayes.records.draws import STACKED_LIKELIHOOD
-from poi_bayes.results import Result, Variables
+from poi_bayes.io.migrations import from_format_1
+from poi_bayes.notes import Note
+from poi_bayes.records.base import Record, builtins_of
+from poi_bayes.records.columns import Variables, arrays_of, rebuilt
+from poi_bayes.records.posteriors import ComparisonRecord, EstimateRecord
 from poi_bayes.scenario import TEXT_FIELDS, Scenario
 
 FORMAT_VERSION = 2
 _TEXTS = ("kind", "scenario", "details", "versions", "layout")
 _ROWS = ("values", "sizes", "counts", "entries")
-_SUMMARY, _DATA = "summary", "scenario_data"
+_SUMMARY, _DATA, _CURVES = "summary", "scenario_data", "curves"
+_HASHED_AT_ONCE = 100_000
 
 
-def _checksum(attributes: Mapping[str, Any], groups: Mapping[str, Variables]) -> str:
+def _checksum(attributes: Mapping[str, str], groups: Mapping[str, Variables]) -> str:
     digest = hashlib.sha256("\0".join(attributes[key] for key in _TEXTS).encode())
     for variables in groups.values():
         for _, array in variables.values():
             flat = array.reshape(-1)
-            for start in range(0, flat.size, 100_000):
-                piece = flat[start : start + 100_000]
+            for start in range(0, flat.size, _HASHED_AT_ONCE):
+                piece = flat[start : start + _HASHED_AT_ONCE]
                 is_text = array.dtype == object
                 digest.update(
                     "\0".join(piece).encode() if is_text else piece.astype("<f8").tobytes()
@@ -39,19 +45,27 @@ def _checksum(attributes: Mapping[str, Any], groups: Mapping[str, Variables]) ->
     return digest.hexdigest()
 
 
-def _described(scenario: Scenario | None) -> dict[str, Any] | None:
+def _described(scenario: Scenario | None) -> dict[str, object] | None:
     if scenario is None:
         return None
     keys = ("prior_estimate", "prior_size", "priors", *TEXT_FIELDS)
-    family: dict[str, object] = {
-        "family": scenario.family.name,
-        "constants": scenario.family.constants,
+    family = {"family": scenario.family.name, "constants": scenario.family.constants}
+    return {**family, "summed": scenario.data.summed} | {
+        key: getattr(scenario, key) for key in keys
     }
-    family["summed"] = scenario.data.summed
-    return family | {key: getattr(scenario, key) for key in keys}
 
 
-def _write_group(path: os.PathLike[str], name: str, variables: Variables) -> None:
+def _scenario(described: dict[str, Any], rows: Variables) -> Scenario:
+    family = make_family(described.pop("family"), described.pop("constants"))
+    values, sizes, counts = (rows[key][1] for key in ("values", "sizes", "counts"))
+    # Format 1 has no entry ages, and marks sums of lives only by a row with several failures.
+    entries = rows["entries"][1] if "entries" in rows else 0.0
+    summed = described.pop("summed", family.layout.censored and bool(np.any(sizes > 1)))
+    data = data_type(family.name).from_rows(family, values, sizes, counts, entries, summed)
+    return Scenario(data, **described)
+
+
+def _write_group(path: Path, name: str, variables: Variables) -> None:
     # Tables of text repeat a few notes, of which older xarray would copy every cell.
     tables = {
         key: (dims, array)
@@ -69,52 +83,43 @@ def _write_group(path: os.PathLike[str], name: str, variables: Variables) -> Non
             group.create_variable(key, dims, h5py.string_dtype(), data=array)
 
 
-def save(result: Result, path: str | PathLike[str]) -> None:
-    groups = {_SUMMARY: result._variables, **result._groups}
-    if result.scenario is not None:
-        groups[_DATA] = {key: (("row",), getattr(result.scenario.data, key)) for key in _ROWS}
-    attributes: dict[str, Any] = {
+def save(record: Record, path: str | PathLike[str]) -> None:
+    groups = {_SUMMARY: record.variables, **record.draws}
+    if record.scenario is not None:
+        groups[_DATA] = {key: (("row",), getattr(record.scenario.data, key)) for key in _ROWS}
+    if isinstance(record, EstimateRecord | ComparisonRecord):
+        groups[_CURVES] = arrays_of(record.curves)
+    texts = {
         "format": "poi-bayes",
-        "format_version": FORMAT_VERSION,
-        "kind": result._kind,
-        "scenario": json.dumps(_described(result.scenario)),
-        "details": json.dumps(result._details),
-        "versions": json.dumps(result.versions),
+        "kind": record.kind,
+        "scenario": json.dumps(_described(record.scenario)),
+        "details": json.dumps(builtins_of(record)),
+        "versions": json.dumps(record.versions),
         # netCDF does not promise to keep the order of groups and variables.
         "layout": json.dumps({name: list(variables) for name, variables in groups.items()}),
     }
-    if "seed" in (settings := result._details.get("settings", {})):
-        attributes["seed"] = settings["seed"]
-    attributes["checksum"] = _checksum(attributes, groups)
+    attributes = {**texts, "format_version": FORMAT_VERSION, "checksum": _checksum(texts, groups)}
+    if (seed := getattr(getattr(record.details, "settings", None), "seed", None)) is not None:
+        attributes["seed"] = seed
     with replacing(check_output("save", path)) as temporary:
         xr.Dataset(attrs=attributes).to_netcdf(temporary, engine="h5netcdf")
         for name, variables in groups.items():
             _write_group(temporary, name, variables)
 
 
-def _read_group(path: os.PathLike[str], name: str, keys: list[str]) -> Variables:
+def _read_group(path: Path, name: str, keys: list[str]) -> Variables:
     variables: Variables = {}
     with xr.open_dataset(path, group=name, engine="h5netcdf", cache=False) as dataset:
         for key in keys:
             array = np.array(dataset[key].values)
-            is_text = array.dtype.kind in "OUT"
-            variables[key] = (
-                tuple(map(str, dataset[key].dims)),
-                array.astype(object) if is_text else array,
-            )
+            if array.dtype.kind in "OUT":
+                array = array.astype(object)
+            variables[key] = (tuple(map(str, dataset[key].dims)), array)
     return variables
 
 
-def _migrate(groups: dict[str, Variables], version: int) -> None:
-    """Bring an earlier format's groups up to date, once their checksum has been verified."""
-    if version < 2 and "log_likelihood" in groups:
-        groups[STACKED_LIKELIHOOD] = groups.pop("log_likelihood")
-    if version < 2 and _DATA in groups:
-        groups[_DATA]["entries"] = (("row",), np.zeros_like(groups[_DATA]["values"][1]))
-
-
-def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Result:
-    path = as_path(source)
+def _verified(path: Path) -> tuple[dict[str, Any], dict[str, Variables]]:
+    """The file's attributes and groups, if they match their checksum."""
     if not os.path.isfile(path):
         raise InputError(f"Cannot read {path}: there is no such file.")
     try:
@@ -136,20 +141,27 @@ def read(source: str | PathLike[str], kinds: Mapping[str, type[Result]]) -> Resu
         raise
     except Exception as error:  # HDF5 reports damage under nearly every exception class.
         raise InputError(f"{path} is damaged, or is not a saved result.") from error
+    return attributes, groups
+
+
+def read(source: str | PathLike[str], kinds: Mapping[str, type[Record]]) -> Record:
+    attributes, groups = _verified(path := as_path(source))
     if attributes["kind"] not in kinds:
         raise InputError(f"{path} holds a kind of result from a later release; upgrade poi-bayes.")
-    _migrate(groups, attributes["format_version"])
-
-    scenario = None
-    if described := json.loads(attributes["scenario"]):
-        family = make_family(described.pop("family"), described.pop("constants"))
-        rows = groups.pop(_DATA)
-        values, sizes, counts, entries = (rows[key][1] for key in _ROWS)
-        # Format 1 marks sums of lives only by a row with several failures.
-        summed = described.pop("summed", family.layout.censored and bool(np.any(sizes > 1)))
-        data = data_type(family.name).from_rows(family, values, sizes, counts, entries, summed)
-        scenario = Scenario(data, **described)
-    summary, details = groups.pop(_SUMMARY), json.loads(attributes["details"])
-    return kinds[attributes["kind"]](
-        scenario, summary, details, groups, json.loads(attributes["versions"])
+    kind, details = kinds[attributes["kind"]], json.loads(attributes["details"])
+    described = json.loads(attributes["scenario"])
+    scenario = _scenario(described, groups.pop(_DATA)) if described else None
+    if attributes["format_version"] == 1:
+        from_format_1(kind, scenario, details, groups)
+    hints, summary = get_type_hints(kind), groups.pop(_SUMMARY)
+    tables = {name: rebuilt(hints[name], summary) for name in kind.tables}
+    if _CURVES in groups:
+        tables["curves"] = rebuilt(hints["curves"], groups.pop(_CURVES))
+    return kind(
+        scenario=scenario,
+        details=msgspec.convert(details, hints["details"]),
+        notes=list(map(Note, details["note_codes"], details["notes"])),
+        draws=groups,
+        versions=json.loads(attributes["versions"]),
+        **tables,
     )
