@@ -4,19 +4,18 @@ What is listed here is the public interface. The modules below it may change.
 """
 
 from poi_bayes.checks import InputError
-from poi_bayes.commands.audit import Audit, audit
-from poi_bayes.commands.batch import Batch, batch
-from poi_bayes.commands.compare import Comparison, compare
-from poi_bayes.commands.estimate import Estimate, estimate
+from poi_bayes.commands.audit import audit
+from poi_bayes.commands.batch import batch
+from poi_bayes.commands.compare import compare
+from poi_bayes.commands.estimate import estimate
 from poi_bayes.commands.list_scenarios import list_scenarios
 from poi_bayes.commands.load import load
-from poi_bayes.commands.models import induced_prior, pymc_model
-from poi_bayes.commands.predict import Prediction, predict
+from poi_bayes.commands.predict import predict
+from poi_bayes.commands.pymc_model import induced_prior, pymc_model
 from poi_bayes.commands.report import report
-from poi_bayes.commands.risk import Risk, risk
-from poi_bayes.commands.sweep import Sweep, sweep
-from poi_bayes.commands.system import Systems, system
-from poi_bayes.commands.uncertain_system import UncertainSystem
+from poi_bayes.commands.risk import risk
+from poi_bayes.commands.sweep import sweep
+from poi_bayes.commands.system import system
 from poi_bayes.families.binomial import Binomial
 from poi_bayes.families.exponential import Exponential
 from poi_bayes.families.normal import Normal
@@ -24,10 +23,22 @@ from poi_bayes.families.pascal import Pascal
 from poi_bayes.families.poisson import Poisson
 from poi_bayes.families.weibull import Weibull
 from poi_bayes.io.scenarios import read_scenario
-from poi_bayes.papers.reproduce import Reproduction, reproduce
+from poi_bayes.papers.reproduce import reproduce
 from poi_bayes.poi.closed_form import poi_estimate
 from poi_bayes.priors import prior
-from poi_bayes.results import Result
+from poi_bayes.results import (
+    Audit,
+    Batch,
+    Comparison,
+    Estimate,
+    Prediction,
+    Reproduction,
+    Result,
+    Risk,
+    Sweep,
+    Systems,
+    UncertainSystem,
+)
 from poi_bayes.scenario import Scenario
 from poi_bayes.versions import version as _version
 

@@ -1,18 +1,19 @@
-"""Arguments that several verbs share."""
+"""Arguments that several verbs share, checked."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import TypeAlias, get_args
 
-import numpy as np
+import msgspec
 
-from poi_bayes.checks import POSITIVE_COUNT, InputError, Rule
-from poi_bayes.distributions.base import Density
+from poi_bayes.checks import POSITIVE, POSITIVE_COUNT, InputError, Rule, choose
+from poi_bayes.engines import Sampling
 from poi_bayes.families.base import Family
 from poi_bayes.io.scenarios import read_scenario
-from poi_bayes.notes import NO_FAILURE, POISSON_FORM, Note
-from poi_bayes.numerics import Array
 from poi_bayes.poi.closed_form import Experiment
+from poi_bayes.priors import Prior
+from poi_bayes.records.base import Engine, EngineSettings, Requirement
+from poi_bayes.render.wording import no_estimate_notes
 from poi_bayes.scenario import Scenario
 
 Source: TypeAlias = Scenario | str | PathLike[str]
@@ -29,82 +30,46 @@ def size_rule(family: Family) -> Rule:
     return family.layout.size_rule if family.layout.size else POSITIVE_COUNT
 
 
-def no_estimate_notes(experiment: Experiment) -> list[Note]:
-    """With no failure, point to the Poisson form: t^k is the exposure and θ^−k the rate."""
-    if experiment.size:
-        return []
-    family = experiment.family
-    rate = f"1 / {family.parameter}" if family.memoryless else "scale^-shape"
-    estimate = 1 / family.tau(experiment.prior_estimate)
-    return [
-        NO_FAILURE,
-        POISSON_FORM.filled(rate=rate, exposure=experiment.total, estimate=estimate),
-    ]
-
-
 def need_estimate(experiment: Experiment, verb: str) -> None:
     if notes := no_estimate_notes(experiment):
         raise InputError(f"{verb} needs at least one failure. {' '.join(notes)}")
 
 
-@dataclass(frozen=True)
-class Requirement:
-    """θ is at least, or at most, `bound`, with a posterior probability above `confidence`."""
-
-    side: str
-    bound: float
-    confidence: float
-
-    @classmethod
-    def given(
-        cls, family: Family, at_least: float | None, at_most: float | None, confidence: float
-    ) -> "Requirement | None":
-        confidence = LEVEL.number("confidence", confidence)
-        if at_least is not None and at_most is not None:
-            raise InputError("at_least and at_most are both given; a requirement takes one.")
-        if at_least is None and at_most is None:
-            return None
-        side, bound = ("at_most", at_most) if at_least is None else ("at_least", at_least)
-        return cls(side, family.checked(side, bound), confidence)
-
-    def probability(self, posterior: Density) -> Array:
-        below = posterior.cdf(self.bound)
-        return 1 - below if self.side == "at_least" else below
-
-    def details(self) -> dict[str, Any]:
-        return {self.side: self.bound, "confidence": self.confidence}
+def texts_of(priors: Mapping[str, Prior]) -> dict[str, str]:
+    return {name: str(prior) for name, prior in priors.items()}
 
 
-def requirement_text(details: dict[str, float], parameter: str) -> str:
-    side = "at_least" if "at_least" in details else "at_most"
-    return (
-        f"{parameter} {side.replace('_', ' ')} {details[side]:.10g}, "
-        f"with posterior probability above {details['confidence']:g}"
+def sampling_for(engine: Engine, draws: int, chains: int, seed: int | None) -> Sampling | None:
+    """None for the exact engine."""
+    sampling = Sampling.checked(draws, chains, seed)
+    return sampling if choose("engine", engine, get_args(Engine)) == "pymc" else None
+
+
+def engine_settings(
+    sampling: Sampling | None,
+    priors: Mapping[str, Prior],
+    close: float,
+    ci_prob: float | None = None,
+) -> EngineSettings:
+    settings = EngineSettings(
+        engine="pymc" if sampling else "exact",
+        close=POSITIVE.number("close", close),
+        priors=texts_of(priors),
+        **(vars(sampling) if sampling else {}),
     )
+    if ci_prob is None:
+        return settings
+    return msgspec.structs.replace(settings, ci_prob=LEVEL.number("ci_prob", ci_prob))
 
 
-def values_around(experiment: Experiment, centre: Array, include: Array, count: int) -> Array:
-    """Values of θ within five standard errors of `centre`, stretched to reach `include`."""
-    family = experiment.family
-    link = family.flat.link
-    error = 1 / np.sqrt(experiment.size * family.information(centre))
-    if not any(link.bounded):
-        low, high = (
-            min(centre - 5 * error, include - error),
-            max(centre + 5 * error, include + error),
-        )
-        return _through(low, centre, high, count)
-    middle, other = link.forward(centre), link.forward(include)
-    reach = min(5 * error / link.jacobian(centre), 4.0 if all(link.bounded) else np.log(10))
-    low, high = min(middle - reach, other - reach / 5), max(middle + reach, other + reach / 5)
-    rule = family.parameter_rule
-    values = np.clip(link.inverse(_through(low, middle, high, count)), rule.least, rule.most)
-    values[np.argmin(np.abs(values - centre))] = centre
-    return np.unique(values)
-
-
-def _through(low: Array, middle: Array, high: Array, count: int) -> Array:
-    below = int(np.clip(np.round((count - 1) * (middle - low) / (high - low)), 2, count - 3))
-    return np.concatenate(
-        [np.linspace(low, middle, below, endpoint=False), np.linspace(middle, high, count - below)]
-    )
+def requirement_of(
+    family: Family, at_least: float | None, at_most: float | None, confidence: float
+) -> Requirement | None:
+    confidence = LEVEL.number("confidence", confidence)
+    if at_least is not None and at_most is not None:
+        raise InputError("at_least and at_most are both given; a requirement takes one.")
+    if at_least is not None:
+        return Requirement(at_least=family.checked("at_least", at_least), confidence=confidence)
+    if at_most is not None:
+        return Requirement(at_most=family.checked("at_most", at_most), confidence=confidence)
+    return None

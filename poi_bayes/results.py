@@ -1,202 +1,107 @@
-"""What every result can do. This is the one layer that puts xarray's labels on arrays."""
+"""What the verbs return. Each hands its record to the code that prints, draws or saves."""
 
 from __future__ import annotations
 
-import copy
 import io
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, ClassVar, TextIO, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic
 
-import numpy as np
+from msgspec import structs
+from typing_extensions import TypeVar
 
-from poi_bayes.engines.settings import NOT_FITTED, NOTHING_FITTED
-from poi_bayes.numerics import Array
-from poi_bayes.render import export, page
+from poi_bayes.checks import InputError
+from poi_bayes.io.disk import check_output, replacing
+from poi_bayes.records.base import Record
+from poi_bayes.records.decisions import PredictionRecord, SystemsRecord, UncertainSystemRecord
+from poi_bayes.records.draws import Trees
+from poi_bayes.records.lists import ListingRecord, ReproductionRecord
+from poi_bayes.records.posteriors import AuditRecord, ComparisonRecord, EstimateRecord
+from poi_bayes.records.studies import MAX_KEPT_DRAWS, BatchRecord, RiskRecord, SweepRecord
+from poi_bayes.render import export, formats, page
+from poi_bayes.render.pages import page_of
 from poi_bayes.scenario import Scenario
-from poi_bayes.text import number
-from poi_bayes.versions import versions
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
+    from scipy.stats.distributions import rv_frozen
 
-# Each array with its dimensions' names. One named after its dimension is a coordinate.
-Variables: TypeAlias = dict[str, tuple[tuple[str, ...], Array]]
-
-_ROWS_AT_ONCE = 20_000
-
-
-def along(dimension: str, rows: Sequence[Mapping[str, Any]]) -> Variables:
-    """Like rows as variables. A pair becomes _low and _high, and notes become lines of text."""
-    columns: dict[str, list[Any]] = {}
-    for row in rows:
-        for key, value in row.items():
-            if key == "notes":
-                columns.setdefault(key, []).append("\n".join(value))
-            elif isinstance(value, list):
-                columns.setdefault(f"{key}_low", []).append(value[0])
-                columns.setdefault(f"{key}_high", []).append(value[1])
-            else:
-                columns.setdefault(key, []).append(value)
-    return {
-        key: ((dimension,), np.array(values, dtype=object if isinstance(values[0], str) else float))
-        for key, values in columns.items()
-    }
-
-
-def side_by_side(rows: Sequence[Mapping[str, Array]], count: int) -> dict[str, Array]:
-    """Each prior's arrays for `count` data sets, along a second axis; NaN for gaps."""
-
-    def column(values: Array) -> Array:
-        return values if np.ndim(values) else np.full(count, values)
-
-    return {
-        key: np.stack([column(row.get(key, np.nan)) for row in rows], axis=1)
-        for key in dict.fromkeys(key for row in rows for key in row)
-    }
-
-
-def labels(dimension: str, names: Iterable[str]) -> Variables:
-    return {dimension: ((dimension,), np.array(list(names), dtype=object))}
+_Kind = TypeVar("_Kind", bound=Record, default=Record, covariant=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(ABC):
-    """The outcome of a command. It prints as a table, in a terminal and in Jupyter."""
+class Result(Generic[_Kind]):
+    """The outcome of a command. It prints as a table, in a terminal and in Jupyter.
 
-    scenario: Scenario | None
-    _variables: Variables
-    # Settings and single figures, in types that JSON can hold.
-    _details: dict[str, Any]
-    # Draws, under ArviZ's group names.
-    _groups: dict[str, Variables] = field(default_factory=dict)
-    # The packages that the result was made with.
-    versions: dict[str, str] = field(default_factory=versions)
+    Results are made by the verbs, such as `compare`, and by `load`. They never change.
 
-    _kind: ClassVar[str]
-    _row_dimensions: ClassVar[tuple[str, ...]]
-    _rows_key: ClassVar[str] = "rows"
-    # Columns of true or false, which are held as 1, 0 or NaN.
-    _yes_or_no: ClassVar[tuple[str, ...]] = ()
-    # Intervals, held as NAME_low and then NAME_high, which JSON gives as a pair.
-    _intervals: ClassVar[tuple[str, ...]] = ()
-    # Columns whose exact value is held as exact_NAME, which JSON gathers under "exact".
-    _exact: ClassVar[tuple[str, ...]] = ()
-    # A dimension, and what rows call it instead.
-    _alias: ClassVar[tuple[str, str]] = ("", "")
+    Attributes
+    ----------
+    summary : xarray.Dataset
+        Every number, labelled. Undefined is NaN, and infinite is inf.
+    notes : list of str
+        What a reader must know about the result as a whole.
+    scenario : Scenario or None
+        What it was made from.
+    versions : dict
+        The packages that it was made with.
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "_details", export.plain(self._details, strict=False))
-        for variables in (self._variables, *self._groups.values()):
-            for _, array in variables.values():
-                array.flags.writeable = False
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.estimate("radar").to_dict()["note_codes"]
+    ['nominal-gains']
+    """
 
-    @abstractmethod
-    def _page(self) -> page.Page: ...
+    _record: _Kind
 
     @property
-    def _whole(self) -> tuple[str, ...]:
-        """Columns of whole numbers, which are held as floats so that they can be missing."""
-        return ()
+    def scenario(self) -> Scenario | None:
+        return self._record.scenario
 
     @property
-    def _subject(self) -> Scenario:
-        assert self.scenario is not None
-        return self.scenario
-
-    @cached_property
-    def summary(self) -> xr.Dataset:
-        """Every number, labelled. Undefined is NaN, and infinite is inf."""
-        import xarray as xr
-
-        return xr.Dataset(self._variables)
+    def versions(self) -> dict[str, str]:
+        return dict(self._record.versions)
 
     @property
     def notes(self) -> list[str]:
-        """What a reader must know about the result as a whole."""
-        return list(self._details.get("notes", []))
+        return [str(note) for note in self._record.notes]
 
-    def _values(self, name: str) -> Array:
-        return self._variables[name][1]
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        import xarray as xr
 
-    def _columns(self, rows: slice) -> dict[str, Array]:
-        dimensions = self._row_dimensions
-        shape = tuple(len(self._values(name)) for name in dimensions)
-        positions = np.unravel_index(np.arange(*rows.indices(math.prod(shape))), shape)
-        index = dict(zip(dimensions, positions, strict=True))
-        return {
-            self._alias[1] if name == self._alias[0] else name: array[
-                tuple(index[own] for own in owns)
-            ]
-            for name, (owns, array) in self._variables.items()
-            if owns and set(owns) <= set(dimensions)
-        }
-
-    def _rows(self) -> Iterator[dict[str, Any]]:
-        count = math.prod(len(self._values(name)) for name in self._row_dimensions)
-        for start in range(0, count, _ROWS_AT_ONCE):
-            arrays = self._columns(slice(start, start + _ROWS_AT_ONCE))
-            columns = {name: array.tolist() for name, array in arrays.items()}
-            for name in columns.keys() & {*self._whole, *self._yes_or_no}:
-                kind = bool if name in self._yes_or_no else int
-                columns[name] = [kind(x) if math.isfinite(x) else x for x in columns[name]]
-            for cells in zip(*columns.values(), strict=True):
-                yield dict(zip(columns, cells, strict=True))
-
-    def _csv_rows(self) -> Iterable[dict[str, Any]]:
-        return self._rows()
-
-    def _content(self) -> dict[str, Any]:
-        content = copy.deepcopy(self._details) | {"notes": self.notes}
-        if scenario := self.scenario:
-            described = {
-                "title": scenario.title,
-                "family": scenario.family.name,
-                "parameter": scenario.family.parameter,
-                "unit": scenario.unit,
-                "data": scenario.data.describe(),
-                "reading": scenario.reading,
-            }
-            content = {"scenario": described} | content
-        return content | {self._rows_key: export.nested(self._rows(), self._intervals, self._exact)}
+        return xr.Dataset(self._record.variables)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints; a value that is infinite or undefined is None."""
-        return dict(export.plain(self._content()))
+        return dict(export.plain(formats.json_content(self._record)))
 
     def to_dataframe(self) -> pd.DataFrame:
         """The rows that `--format csv` prints."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns(slice(None)))
-
-    def _write(self, form: str, stream: TextIO) -> None:
-        if form == "json":
-            export.write_json(self._content(), stream)
-        elif form == "csv":
-            export.write_csv(self._csv_rows(), stream)
-        else:
-            writer = {"table": page.as_text, "markdown": page.as_markdown, "latex": page.as_latex}
-            stream.write(writer[form](self._page()) + "\n")
+        return pd.DataFrame(formats.frame_content(self._record))
 
     def _as(self, form: str) -> str:
         stream = io.StringIO()
-        self._write(form, stream)
+        formats.write(self._record, form, stream)
         return stream.getvalue()
 
     def to_json(self) -> str:
+        """Every figure at full precision, with null for infinite and undefined."""
         return self._as("json")
 
     def to_csv(self) -> str:
+        """Every row at full precision."""
         return self._as("csv")
 
     def to_markdown(self) -> str:
+        """The printed tables and sentences, rounded."""
         return self._as("markdown")
 
     def to_latex(self) -> str:
@@ -204,88 +109,286 @@ class Result(ABC):
         return self._as("latex")
 
     def __repr__(self) -> str:
-        return page.as_text(self._page())
+        return page.as_text(page_of(self._record))
 
     def _repr_html_(self) -> str:
-        return page.as_html(self._page())
+        return page.as_html(page_of(self._record))
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
-        """The result's figure, which is not shown. With a `path` it is saved as PNG, SVG or PDF."""
-        from poi_bayes.render.plots import draw
+        """Draw the result's figure, without showing it.
 
-        return draw(self, path)
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to save it, as .png, .svg or .pdf.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure that pyplot does not manage.
+        """
+        from poi_bayes.render import plots
+
+        target = None if path is None else check_output("plot", path)
+        figure = plots.draw(self._record)
+        if target is not None:
+            with replacing(target) as temporary:
+                plots.write(figure, temporary, target.suffix[1:].lower())
+        return figure
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a netCDF file that `load` reads back whole, and that xarray and ArviZ can open."""
+        """Write a netCDF file that `load` reads back whole, and that xarray and ArviZ can open.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .nc. An existing file is replaced only once the new one is complete.
+        """
         from poi_bayes.io.saved import save
 
-        save(self, path)
-
-    def _asides(self, with_notes: bool) -> list[str]:
-        """What goes to standard error beside output that is meant for programs."""
-        reading = self.scenario.reading if self.scenario else self._details.get("reading")
-        return [line for line in (reading, *(self.notes if with_notes else ())) if line]
-
-    def _failures(self) -> list[str]:
-        """Why the command should exit with status 1."""
-        # Only the PyMC engine's rows have an ESS, and only those that have draws a finite one.
-        if "ess_bulk" not in self._variables or np.isfinite(self._values("ess_bulk")).any():
-            return []
-        broke_down = any(NOT_FITTED in notes for notes in self._values("notes").flat)
-        return [NOTHING_FITTED] if broke_down else []
-
-    def _heading(self, what: str) -> tuple[str, list[str]]:
-        """A page's title, and its line about the data."""
-        scenario = self._subject
-        family = scenario.family
-        unit = f" ({scenario.unit})" if scenario.unit else ""
-        data = (
-            f"{family.name.capitalize()} data: {scenario.data.describe()}. "
-            f"Prior estimate of the {family.parameter}{unit}: {scenario.prior_estimate:.12g}."
-        )
-        title = f"{scenario.title}: {what}" if scenario.title else what[0].upper() + what[1:]
-        return title, [scenario.reading, data]
-
-    def _classical_sentence(self) -> str:
-        """Empty for a result saved in format 1, which has no such interval."""
-        if "confidence_interval" not in self._details:
-            return ""
-        scenario, details = self._subject, self._details
-        (low, high), bound = details["confidence_interval"], details["confidence_bound"]
-        level, width = f"{100 * details['settings']['ci_prob']:g}%", (high - low) / 100
-        ends = f"{number(low, resolution=width)} to {number(high, resolution=width)}"
-        assumed = {
-            "time": ", for a test stopped at a set time",
-            "failure": ", for a test stopped at its last failure",
-            None: "",
-        }[details["stopped"]]
-        if math.isnan(bound):
-            return f"Exact {level} confidence interval, with no prior: {ends}{assumed}."
-        side = "least" if high == scenario.family.flat.support[1] else "most"
-        unit = f" {scenario.unit}" if scenario.unit else ""
-        return (
-            f"With {level} confidence and no prior, the {scenario.family.parameter} is at {side} "
-            f"{number(bound)}{unit} (one-sided{assumed}). The two-sided interval is {ends}."
-        )
-
-    def _row_notes(self) -> list[str]:
-        """Each note once, after the names of the rows that it is about."""
-        named: dict[str, list[str]] = {}
-        names = self._values(self._row_dimensions[0])
-        for name, notes in zip(names, self._values("notes"), strict=True):
-            for note in filter(None, notes.split("\n")):
-                named.setdefault(note, []).append(name)
-        return [f"{', '.join(names)}: {note}" for note, names in named.items()]
+        save(self._record, path)
 
 
-def poi_sentence(poi: Mapping[str, float], units: str) -> str:
-    if math.isnan(poi["estimate"]):
-        return "POI estimate: undefined."
-    apart = abs(poi["mle"] - poi["prior_estimate"]) / 30
-    ratio, log_ratio = poi["likelihood_ratio"], poi["log_likelihood_ratio"]
-    closeness = number(ratio, 3) if ratio > 1e-300 else f"exp({log_ratio:.6g})"
-    return (
-        f"POI estimate {number(poi['estimate'], resolution=apart)} "
-        f"(MLE {number(poi['mle'], resolution=apart)}; v* = {closeness}, "
-        f"so {number(poi['borrowed_size'], 3)} {units} are borrowed)."
-    )
+def record_of(result: Result[_Kind]) -> _Kind:
+    return result._record
+
+
+class Estimate(Result[EstimateRecord]):
+    """POI for one scenario, as `estimate` returns it.
+
+    Attributes
+    ----------
+    poi : dict
+        The `estimate`, and the `mle`, `prior_estimate`, `likelihood_ratio`, `log_likelihood_ratio`
+        and `borrowed_size` behind it.
+    gain : dict
+        The papers' nominal gains.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.estimate("radar").gain["extra_tests"]
+    1
+    """
+
+    @property
+    def poi(self) -> dict[str, float]:
+        return structs.asdict(self._record.details.poi)
+
+    @property
+    def gain(self) -> dict[str, Any]:
+        return dict(export.plain(formats.json_content(self._record)["gain"], finite=False))
+
+    def sampling_law(self, truth: float | None = None) -> rv_frozen:
+        """The exponential paper's nominal law of the POI estimate.
+
+        Parameters
+        ----------
+        truth : float, optional
+            The true mean life; by default, the estimate itself.
+
+        Returns
+        -------
+        frozen SciPy distribution
+            Gamma(No + Np, scale truth / (No + Np)).
+        """
+        from scipy import stats
+
+        details, family = self._record.details, self._record.scenario.family
+        if (law := details.gain.sampling_law) is None:
+            raise InputError(
+                "The sampling law is derived only for exponential data with a failure."
+            )
+        mean = details.poi.estimate if truth is None else family.checked("truth", truth)
+        return stats.gamma(law.shape, scale=mean / law.shape)
+
+
+class Comparison(Result[ComparisonRecord]):
+    """One row for each prior, as `compare` returns it. `summary` runs along "prior".
+
+    Attributes
+    ----------
+    poi : dict
+        As in `Estimate`.
+    finding : str
+        Where POI matches the MAP and which priors diverge, in a sentence or two.
+    idata : mapping of str to xarray.DataTree
+        ArviZ's groups for each prior that has draws, with the MAP in a group `map`.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.compare("radar", "flat", engine="exact").summary["verdict"].values.tolist()
+    ['matches', 'close']
+    """
+
+    @property
+    def poi(self) -> dict[str, float]:
+        return structs.asdict(self._record.details.poi)
+
+    @property
+    def finding(self) -> str:
+        return self._record.details.finding
+
+    @cached_property
+    def idata(self) -> Mapping[str, xr.DataTree]:
+        modes = {row.prior: row.map for row in self._record.rows}
+        return Trees(self._record.draws, self._record.scenario.family.variable, modes)
+
+
+class Audit(Result[AuditRecord]):
+    """One row for each prior, as `audit` returns it. An undefined measure is NaN, with a note.
+
+    Attributes
+    ----------
+    finding : str
+        Whether the conclusion depends on the prior, and on which.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> float(pb.audit("spacecraft", {"it": "Beta(12, 8)"}).summary["prior_ess"].sel(prior="it"))
+    20.0
+    """
+
+    @property
+    def finding(self) -> str:
+        return self._record.details.finding
+
+
+class Risk(Result[RiskRecord]):
+    """What `risk` returns. `summary` runs along "estimator", which rows call "method", and "truth".
+
+    Attributes
+    ----------
+    finding : str
+        Where POI beats the MLE, and its worst efficiency and coverage.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.risk("radar", [], truth=[0.4, 0.6]).summary["estimator"].values.tolist()
+    ['mle', 'poi', 'induced']
+    """
+
+    @property
+    def finding(self) -> str:
+        return self._record.details.finding
+
+
+class Sweep(Result[SweepRecord]):
+    """What `sweep` returns. `summary` runs along "prior", "prior_estimate" and "size".
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.sweep("radar", "flat", prior_estimates=[0.4, 0.6, 0.8], sizes=4).summary["map"].shape
+    (2, 3, 1)
+    """
+
+
+class Batch(Result[BatchRecord]):
+    """What `batch` returns. `summary` runs along "group" and "prior", the most dependent first.
+
+    Attributes
+    ----------
+    bad_groups : dict
+        The groups that could not be compared, each with the reason.
+    draws : xarray.Dataset
+        The PyMC engine's draws, along "chain", "draw", "group" and "prior".
+
+    Examples
+    --------
+    >>> import pandas as pd, poi_bayes as pb
+    >>> parts = pd.DataFrame({"part": ["a", "b"], "hours": [90, -5]})
+    >>> list(pb.batch(parts, "part", family="exponential", prior_estimate=80).bad_groups)
+    ['b']
+    """
+
+    @property
+    def bad_groups(self) -> dict[str, str]:
+        return self._record.bad_groups
+
+    @property
+    def draws(self) -> xr.Dataset:
+        import xarray as xr
+
+        if not self._record.draws:
+            raise InputError(
+                f"This batch has no draws; the PyMC engine keeps up to {MAX_KEPT_DRAWS:,}."
+            )
+        return xr.Dataset(self._record.draws["posterior"])
+
+
+class Prediction(Result[PredictionRecord]):
+    """What `predict` returns. `summary` runs along "source": three estimates, then each prior.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> float(pb.predict("radar", needed=0.8).summary["needed"].sel(source="poi"))
+    6.0
+    """
+
+
+class Systems(Result[SystemsRecord]):
+    """What `system` returns for a known p. `summary` runs along "system", its `table_*` along "x".
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.system(elements=2, failures=1, p=0.5).to_dict()["at_least"]
+    0.75
+    """
+
+
+class UncertainSystem(Result[UncertainSystemRecord]):
+    """What `system` returns for a `source`. `summary` runs along "source", as in `Prediction`.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> result = pb.system(source="spacecraft", elements=1, failures=1)
+    >>> round(float(result.summary["at_least"].sel(source="mle")), 3)
+    0.167
+    """
+
+
+class Reproduction(Result[ReproductionRecord]):
+    """What `reproduce` returns: one row for each printed figure, along "figure".
+
+    Attributes
+    ----------
+    unexplained : list of str
+        The figures that differ for no known reason.
+
+    Examples
+    --------
+    >>> import poi_bayes as pb
+    >>> pb.reproduce().summary.sizes["figure"]
+    60
+    """
+
+    @property
+    def unexplained(self) -> list[str]:
+        return list(self._record.details.unexplained)
+
+
+class Listing(Result[ListingRecord]):
+    """One row for each bundled scenario, along "name"."""
+
+
+# Each kind of record, and the class that wraps it.
+KINDS: dict[type[Record], type[Result[Any]]] = {
+    AuditRecord: Audit,
+    BatchRecord: Batch,
+    ComparisonRecord: Comparison,
+    EstimateRecord: Estimate,
+    ListingRecord: Listing,
+    PredictionRecord: Prediction,
+    ReproductionRecord: Reproduction,
+    RiskRecord: Risk,
+    SweepRecord: Sweep,
+    SystemsRecord: Systems,
+    UncertainSystemRecord: UncertainSystem,
+}

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from poi_bayes.checks import InputError, show, whole
 from poi_bayes.progress import track
@@ -21,13 +21,19 @@ _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 30
 
 
+class DaskClient(Protocol):
+    """A distributed.Client, named without importing Dask."""
+
+    def nthreads(self) -> object: ...
+
+
 @dataclass(frozen=True)
 class Workers:
     """A number of local workers, a scheduler's address or a Dask client; else this process."""
 
     workers: int | None = None
     scheduler: str | None = None
-    client: Any = None
+    client: DaskClient | None = None
 
     def __post_init__(self) -> None:
         given = [name for name, value in vars(self).items() if value is not None]

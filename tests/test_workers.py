@@ -13,7 +13,7 @@ import xarray as xr
 
 import poi_bayes as pb
 from poi_bayes import workers
-from poi_bayes.measures.fleet import Job, compute
+from poi_bayes.measures.fleet import Job, batch_chunk
 from tests.commands.test_batch import fleet
 
 SETTINGS = {"family": "binomial", "prior_estimate": 0.8}
@@ -97,7 +97,7 @@ def dies_on_the_second_chunk(experiment, names, job):
         # Long enough for the first chunk's result to be fetched.
         time.sleep(1)
         os._exit(1)
-    return compute(experiment, names, job)
+    return batch_chunk(experiment, names, job)
 
 
 def test_a_worker_that_keeps_dying_gets_one_message_and_finished_chunks_are_kept(
@@ -113,7 +113,7 @@ def test_a_worker_that_keeps_dying_gets_one_message_and_finished_chunks_are_kept
         local_client(processes=True) as client,
         monkeypatch.context() as patch,
     ):
-        patch.setattr("poi_bayes.commands.batch.compute", dies_on_the_second_chunk)
+        patch.setattr("poi_bayes.commands.batch.batch_chunk", dies_on_the_second_chunk)
         with pytest.raises(pb.InputError, match="worker died"):
             run(client=client)
     assert run().notes == ["1,000 groups were read from the checkpoint."]
@@ -124,14 +124,14 @@ def interrupts_on_the_second_chunk(experiment, names, job):
         time.sleep(1)
         _thread.interrupt_main()
         time.sleep(1)
-    return compute(experiment, names, job)
+    return batch_chunk(experiment, names, job)
 
 
 def test_an_interrupt_leaves_no_task_on_the_users_client(tmp_path, monkeypatch, request):
     # A shell starts a background job with Ctrl-C ignored.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
-    monkeypatch.setattr("poi_bayes.commands.batch.compute", interrupts_on_the_second_chunk)
+    monkeypatch.setattr("poi_bayes.commands.batch.batch_chunk", interrupts_on_the_second_chunk)
     with local_client() as client:
         # The traceback is held, as a notebook holds it, and with it every frame's futures.
         with pytest.raises(KeyboardInterrupt) as held:

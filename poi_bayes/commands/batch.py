@@ -1,181 +1,45 @@
 """The comparison for every group in a table."""
 
 import hashlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
-from poi_bayes.arguments import LEVEL
-from poi_bayes.checks import POSITIVE, InputError, choose
-from poi_bayes.engines.exact import VERDICTS
-from poi_bayes.engines.settings import ENGINES, Sampling
+from poi_bayes import notes
+from poi_bayes.arguments import engine_settings, sampling_for
+from poi_bayes.checks import InputError
 from poi_bayes.io.checkpoints import Checkpoint
-from poi_bayes.io.scenarios import gather
+from poi_bayes.io.scenarios import TableSource, gather
 from poi_bayes.io.tables.fleets import Fleet, read_fleet
 from poi_bayes.io.tables.options import Request
-from poi_bayes.measures.fleet import Job, compute
-from poi_bayes.numerics import Array, infinities_expected
-from poi_bayes.priors import collect
+from poi_bayes.measures.fleet import Chunk, Job, batch_chunk
+from poi_bayes.numerics import Floats, Indices, infinities_expected
+from poi_bayes.priors import Priors, collect
+from poi_bayes.records.base import Engine
+from poi_bayes.records.columns import Variables, from_arrays
 from poi_bayes.records.draws import chain_and_draw
-from poi_bayes.render.page import Page, Table
-from poi_bayes.results import Result, Variables, labels
-from poi_bayes.text import MISSING, number, signed
+from poi_bayes.records.studies import (
+    MAX_KEPT_DRAWS,
+    BatchCells,
+    BatchDetails,
+    BatchGrid,
+    BatchRecord,
+)
+from poi_bayes.results import Batch
 from poi_bayes.versions import versions
-from poi_bayes.workers import Workers
-
-MAX_KEPT_DRAWS = 30_000_000
-_GROUPS_SHOWN = 30
-_CELLS = ("group", "prior")
-
-
-class Batch(Result):
-    """`summary` runs along "group" and "prior", the most prior-dependent groups first."""
-
-    _kind = "batch"
-    _row_dimensions = _CELLS
-    _intervals = ("eti",)
-    _exact = ("map", "mean", "sd")
-
-    @property
-    def bad_groups(self) -> dict[str, str]:
-        """The groups that could not be compared, each with the reason."""
-        errors = self._values("error")
-        return dict(zip(self._values("group")[errors != ""], errors[errors != ""], strict=True))
-
-    @property
-    def draws(self) -> Any:
-        """The PyMC engine's draws, as a Dataset along "chain", "draw", "group" and "prior"."""
-        import xarray as xr
-
-        if "posterior" not in self._groups:
-            raise InputError(
-                f"This batch has no draws; the PyMC engine keeps up to {MAX_KEPT_DRAWS:,}."
-            )
-        return xr.Dataset(self._groups["posterior"])
-
-    @property
-    def _whole(self) -> tuple[str, ...]:
-        return ("divergences",)
-
-    def _failures(self) -> list[str]:
-        bad = list(self.bad_groups.items())
-        lines = [f"Bad group {name}: {why}" for name, why in bad[:_GROUPS_SHOWN]]
-        if len(bad) > _GROUPS_SHOWN:
-            lines.append(f"{len(bad):,} groups are bad in all.")
-        return lines + super()._failures()
-
-    def _content(self) -> dict[str, Any]:
-        bad = ({"group": group, "error": error} for group, error in self.bad_groups.items())
-        return {"bad_groups": bad} | super()._content()
-
-    def _group_cells(self, index: int) -> list[str]:
-        shifts, verdicts = self._values("shift")[index], self._values("verdict")[index]
-        worst = np.argmax(np.nan_to_num(np.abs(shifts), nan=-1))
-        known = not np.isnan(shifts[worst])
-        cells = [self._values("group")[index], f"{self._values('size')[index]:.6g}"]
-        cells += [number(self._values(key)[index]) for key in ("mle", "prior_estimate", "poi")]
-        cells += [self._values("prior")[worst] if known else MISSING, signed(shifts[worst])]
-        # A prior that was not measured might diverge, so nothing milder can be said of the group.
-        certain = verdicts[worst] == "diverges" or not np.isnan(shifts).any()
-        return [*cells, verdicts[worst] if certain else MISSING]
-
-    def _page(self) -> Page:
-        bad, count = self.bad_groups, len(self._values("group"))
-        shown = min(count - len(bad), _GROUPS_SHOWN)
-        header = ["group", "size", "MLE", "prior est.", "POI", "furthest", "shift", "verdict"]
-        table = Table(
-            header, [*map(self._group_cells, range(shown))], words=["furthest", "verdict"]
-        )
-        notes: dict[str, dict[str, None]] = {}
-        for group, row in zip(self._values("group")[:shown], self._values("notes"), strict=False):
-            for prior, text in zip(self._values("prior"), row, strict=True):
-                for note in filter(None, text.split("\n")):
-                    everywhere = all(note in other for other in row)
-                    notes.setdefault(note, {})[group if everywhere else f"{group} ({prior})"] = None
-        blocks = [f"{', '.join(names)}: {note}" for note, names in notes.items()]
-        blocks += self._failures()
-        legend = (
-            f"{shown:,} of {count:,} groups, those that depend most on the prior first. furthest: "
-            "the prior whose MAP is furthest from POI. CSV and JSON list every group and prior."
-        )
-        if np.isnan(self._values("shift")[:shown]).any():
-            legend += " A group has no verdict if a prior could not be measured and none diverges."
-        title = self._details["title"] or "POI and the priors, group by group"
-        return Page(
-            title,
-            [self._details["reading"], *([table] if shown else []), *blocks, *self.notes, legend],
-        )
-
-
-def _fingerprint(fleet: Fleet, job: Job) -> str:
-    experiment = fleet.experiment
-    digest = hashlib.sha256(repr((experiment.family, job, versions())).encode())
-    digest.update("\0".join(fleet.names).encode(errors="replace"))
-    for array in (
-        experiment.size,
-        experiment.total,
-        experiment.prior_estimate,
-        experiment.prior_size,
-        fleet.errors == "",
-    ):
-        digest.update(np.ascontiguousarray(array).tobytes())
-    return digest.hexdigest()
-
-
-def _chunks(
-    fleet: Fleet, job: Job, pool: Workers, checkpoint: Checkpoint | None, resumed: list[int]
-) -> Generator[tuple[Array, dict[str, Array]], None, None]:
-    """Each chunk's groups and its results: those on disk first, then the rest as they finish."""
-    good = np.flatnonzero(fleet.errors == "")
-    members = {
-        start: good[start : start + job.chunk_size] for start in range(0, len(good), job.chunk_size)
-    }
-    tasks = {}
-    for start, groups in members.items():
-        if checkpoint and (chunk := checkpoint.read(start)):
-            resumed.append(len(groups))
-            yield groups, chunk
-        else:
-            tasks[start] = (fleet.experiment[groups], fleet.names[groups], job)
-    for start, chunk in pool.run(compute, tasks, "Comparing"):
-        if checkpoint:
-            checkpoint.write(start, chunk)
-        yield members[start], chunk
-
-
-def _gathered(
-    fleet: Fleet, job: Job, chunks: Iterator[tuple[Array, dict[str, Array]]]
-) -> dict[str, Array]:
-    shape = (len(fleet.names), len(job.priors))
-    cells: dict[str, Array] = {key: np.full(shape, np.nan) for key in ("map", "shift")}
-    cells["verdict"], notes = np.full(shape, "", dtype=object), np.full(shape, "", dtype=object)
-    distance = np.full(shape[0], np.nan)
-    for groups, chunk in chunks:
-        chunk = dict(chunk)
-        notes[groups] = chunk.pop("note_texts").astype(object)[chunk.pop("notes")]
-        cells["verdict"][groups] = VERDICTS[chunk.pop("verdict")]
-        # Where POI cannot be measured against, the prior alone sets the answer.
-        distance[groups] = np.nan_to_num(
-            np.fmax.reduce(chunk.pop("distance"), axis=1), nan=np.inf, posinf=np.inf
-        )
-        for key, values in chunk.items():
-            if key not in cells:
-                cells[key] = np.full(shape + values.shape[2:], np.nan)
-            cells[key][groups] = values
-    return cells | {"notes": notes, "dependence": distance}
+from poi_bayes.workers import DaskClient, Workers
 
 
 @infinities_expected
 def batch(
-    table: Any,
+    table: TableSource,
     by: str | int,
-    priors: Any = None,
+    priors: Priors | None = None,
     *,
     prior_column: str | int | None = None,
-    engine: str = "exact",
+    engine: Engine = "exact",
     ci_prob: float = 0.95,
     close: float = 0.5,
     draws: int = 1000,
@@ -183,25 +47,56 @@ def batch(
     seed: int | None = 1,
     workers: int | None = None,
     scheduler: str | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
     checkpoint: str | PathLike[str] | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> Batch:
-    """Compare every group in a DataFrame, a data file, or a scenario file that names one.
+    """Compare every group in a table.
 
-    `settings` are those of `read_scenario`. Without a `prior_estimate` for all groups, each takes
-    its own from `prior_column`, or from the column named prior_estimate. A group with a bad row is
-    listed in `bad_groups` and costs no other. Finished chunks are kept in the `checkpoint` folder,
-    from which the same call resumes.
+    Parameters
+    ----------
+    table : DataFrame, str or path
+        The table, a data file, or a scenario file that names one.
+    by : str or int
+        The column that names the groups, or its position from 1.
+    priors : prior, list or mapping, optional
+        One prior, several, or a mapping from name to prior; see `prior`. They replace the
+        scenario's own, and "induced" is always included.
+    prior_column : str or int, optional
+        Each group's prior estimate; by default the column prior_estimate, unless one is given
+        for all.
+    engine : {"exact", "pymc"}, default "exact"
+        What fits each group.
+    ci_prob : float, default 0.95
+        The probability of each interval.
+    close : float, default 0.5
+        The shift below which a MAP is "close" to POI.
+    draws, chains : int, default 1000 and 4
+        NUTS draws in each chain, and chains, under the PyMC engine.
+    seed : int or None, default 1
+        With None a fresh seed is drawn, and recorded.
+    workers : int, optional
+        Run on a local Dask cluster of this many workers.
+    scheduler, client : str or distributed.Client, optional
+        Or run on an existing cluster. The results are the same either way.
+    checkpoint : str or path, optional
+        A folder in which finished chunks are kept, and from which the same call resumes.
+    **settings
+        Those of `read_scenario`, such as `family` and `prior_estimate`.
 
+    Returns
+    -------
+    Batch
+        A group with a bad row is listed in its `bad_groups`, and costs no other.
+
+    Examples
+    --------
     >>> import pandas as pd
     >>> parts = pd.DataFrame({"part": ["a", "b"], "successes": [9, 5], "trials": [10, 10]})
     >>> batch(parts, "part", family="binomial", prior_estimate=0.9).summary["group"].values.tolist()
     ['b', 'a']
     """
-    engine, sampling = choose("engine", engine, ENGINES), Sampling.checked(draws, chains, seed)
-    ci_prob, close = LEVEL.number("ci_prob", ci_prob), POSITIVE.number("close", close)
-    pool = Workers(workers, scheduler, client)
+    sampling, pool = sampling_for(engine, draws, chains, seed), Workers(workers, scheduler, client)
     family, content, keys = gather(table, settings)
     if "file" not in keys:
         raise InputError(
@@ -210,68 +105,110 @@ def batch(
     file = keys.pop("file")
     request = Request.from_keys(family, keys)
     chosen = collect(content.get("priors") if priors is None else priors, request.family)
-    fleet = read_fleet(
-        file, request, by, content.get("prior_estimate"), content.get("prior_size"), prior_column
-    )
-    sampled = engine == "pymc"
-    keep_draws = (
-        sampled
-        and len(fleet.names) * len(chosen) * sampling.draws * sampling.chains <= MAX_KEPT_DRAWS
-    )
-    job = Job(chosen, ci_prob, close, sampling if sampled else None, keep_draws)
+    fitting = engine_settings(sampling, chosen, close, ci_prob)
+    estimate, size = content.get("prior_estimate"), content.get("prior_size")
+    fleet = read_fleet(file, request, by, estimate, size, prior_column)
+
+    all_draws = len(fleet.names) * len(chosen) * sampling.draws * sampling.chains if sampling else 0
+    job = Job(chosen, fitting.ci_prob, fitting.close, sampling, 0 < all_draws <= MAX_KEPT_DRAWS)
     kept = None if checkpoint is None else Checkpoint(checkpoint, _fingerprint(fleet, job))
-    resumed: list[int] = []
+    columns, resumed = _gathered(fleet, job, pool, kept)
+    grid, draws_by_group = _sorted(fleet, job, columns)
+
+    remarks = [notes.RESUMED.filled(count=resumed)] if resumed else []
+    if bad := np.sum(fleet.errors != ""):
+        remarks.append(notes.BAD_GROUPS.filled(count=bad))
+    if all_draws > MAX_KEPT_DRAWS:
+        remarks.append(notes.DRAWS_NOT_KEPT.filled(limit=MAX_KEPT_DRAWS))
+    title, own = str(content.get("title", "")), request.family
+    details = BatchDetails(title, own.name, own.constants, fleet.reading, fitting)
+    return Batch(BatchRecord(details=details, grid=grid, notes=remarks, draws=draws_by_group))
+
+
+def _fingerprint(fleet: Fleet, job: Job) -> str:
+    groups = fleet.experiment
+    digest = hashlib.sha256(repr((groups.family, job, versions())).encode())
+    digest.update("\0".join(fleet.names).encode(errors="replace"))
+    for array in (
+        groups.size,
+        groups.total,
+        groups.prior_estimate,
+        groups.prior_size,
+        fleet.errors == "",
+    ):
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
+
+
+def _chunks(
+    fleet: Fleet, job: Job, pool: Workers, checkpoint: Checkpoint | None
+) -> Generator[tuple[Indices, Chunk, bool]]:
+    """Each chunk's groups, its results and whether they were on disk; the rest as they finish."""
+    good, step = np.flatnonzero(fleet.errors == ""), job.chunk_size
+    tasks = {}
+    for start in range(0, len(good), step):
+        groups = good[start : start + step]
+        if checkpoint and (chunk := checkpoint.read(start)):
+            yield groups, chunk, True
+        else:
+            tasks[start] = (fleet.experiment[groups], fleet.names[groups], job)
+    for start, chunk in pool.run(batch_chunk, tasks, "Comparing"):
+        if checkpoint:
+            checkpoint.write(start, chunk)
+        yield good[start : start + step], chunk, False
+
+
+def _gathered(
+    fleet: Fleet, job: Job, pool: Workers, checkpoint: Checkpoint | None
+) -> tuple[Chunk, int]:
+    """Every group's columns, blank for a bad one; and how many groups were resumed."""
+    shape, resumed = (len(fleet.names), len(job.priors)), 0
+    numbers = ("map", "shift", "spread_ratio", "mean", "sd", "eti_low", "eti_high")
+    columns: Chunk = {name: np.full(shape, np.nan) for name in numbers}
+    columns |= {
+        name: np.full(shape, "", dtype=object) for name in ("verdict", "notes", "note_codes")
+    }
+    columns["dependence"] = np.full(len(fleet.names), np.nan)
     # Closed at once on an error, so that no task is left running on a cluster.
-    with closing(_chunks(fleet, job, pool, kept, resumed)) as chunks:
-        cells = _gathered(fleet, job, chunks)
-
-    order = np.argsort(-cells["dependence"], kind="stable")
-    variables, groups = _labelled(fleet, job, cells, order)
-    notes = [f"{sum(resumed):,} groups were read from the checkpoint."] * bool(resumed)
-    if bad := int(np.sum(fleet.errors != "")):
-        notes.append(
-            f"{bad:,} of the groups could not be compared; their rows hold only the error."
-        )
-    if sampled and not keep_draws:
-        notes.append(f"The draws are summarised but not kept: there are over {MAX_KEPT_DRAWS:,}.")
-    recorded = {"engine": engine, "ci_prob": ci_prob, "close": close} | (
-        vars(sampling) if sampled else {}
-    )
-    details = {
-        "title": str(content.get("title", "")),
-        "family": request.family.name,
-        "constants": request.family.constants,
-        "reading": fleet.reading,
-        "settings": recorded | {"priors": {name: str(prior) for name, prior in chosen.items()}},
-        "notes": notes,
-    }
-    return Batch(None, variables, details, groups)
+    with closing(_chunks(fleet, job, pool, checkpoint)) as chunks:
+        for groups, chunk, from_disk in chunks:
+            resumed += len(groups) if from_disk else 0
+            for name, values in chunk.items():
+                if name not in columns:
+                    columns[name] = np.full(shape + values.shape[2:], np.nan)
+                columns[name][groups] = values
+    return columns, resumed
 
 
-def _labelled(
-    fleet: Fleet, job: Job, cells: dict[str, Array], order: Array
-) -> tuple[Variables, dict[str, Variables]]:
-    experiment, errors = fleet.experiment, fleet.errors[order]
-    coordinates = labels("group", fleet.names[order]) | labels("prior", job.priors)
-    by_group = {
-        key: getattr(experiment, key)
-        for key in ("size", "total", "mle", "prior_estimate", "prior_size")
-    }
-    by_group |= {
-        "likelihood_ratio": experiment.ratio,
-        "poi": experiment.estimate,
-        "dependence": cells.pop("dependence"),
-    }
-    variables = coordinates | {
-        key: (("group",), np.where(errors == "", values[order], np.nan))
-        for key, values in by_group.items()
-    }
-    groups = {}
-    if "draws" in cells:
-        draws = cells.pop("draws")[order].transpose(2, 3, 0, 1)
-        posterior = {experiment.family.variable: (("chain", "draw", *_CELLS), draws)}
-        groups["posterior"] = coordinates | chain_and_draw(*draws.shape[:2]) | posterior
+def _sorted(fleet: Fleet, job: Job, columns: Chunk) -> tuple[BatchGrid, dict[str, Variables]]:
+    """The groups that depend most on the prior come first, and bad ones last."""
+    order = np.argsort(-columns["dependence"], kind="stable")
     # One array at a time, so that sorting never holds two copies of the whole result.
-    for key in list(cells):
-        variables[key] = (_CELLS, cells.pop(key)[order])
-    return variables | {"error": (("group",), errors)}, groups
+    for name in columns:
+        columns[name] = columns[name][order]
+    groups, errors = fleet.experiment, fleet.errors[order]
+
+    def of_good_groups(values: Floats) -> Floats:
+        return np.where(errors == "", values[order], np.nan)
+
+    grid = BatchGrid(
+        group=fleet.names[order],
+        prior=np.array(list(job.priors), dtype=object),
+        size=of_good_groups(groups.size),
+        total=of_good_groups(groups.total),
+        mle=of_good_groups(groups.mle),
+        prior_estimate=of_good_groups(groups.prior_estimate),
+        prior_size=of_good_groups(groups.prior_size),
+        likelihood_ratio=of_good_groups(groups.ratio),
+        poi=of_good_groups(groups.estimate),
+        dependence=columns["dependence"],
+        cells=from_arrays(BatchCells, columns),
+        error=errors,
+    )
+    if "draws" not in columns:
+        return grid, {}
+    draws = columns["draws"].transpose(2, 3, 0, 1)
+    posterior: Variables = {"group": (("group",), grid.group), "prior": (("prior",), grid.prior)}
+    posterior |= chain_and_draw(*draws.shape[:2])
+    posterior[groups.family.variable] = (("chain", "draw", "group", "prior"), draws)
+    return grid, {"posterior": posterior}

@@ -1,34 +1,23 @@
 """The bundled scenarios."""
 
 from poi_bayes.io.scenarios import bundled, read_scenario
-from poi_bayes.render.page import Page, Table
-from poi_bayes.results import Result, along
-
-
-class Listing(Result):
-    """One row for each bundled scenario, along "name"."""
-
-    _kind = "list"
-    _row_dimensions = ("name",)
-    _rows_key = "scenarios"
-
-    def _page(self) -> Page:
-        header = ["name", "family", "title"]
-        table = Table(header, [[row[key] for key in header] for row in self._rows()], words=header)
-        systems = (
-            f"Files of systems, for the system command: {', '.join(self._details['systems'])}."
-        )
-        return Page("Bundled scenarios", [table, systems])
+from poi_bayes.records.lists import ListingDetails, ListingRecord, ListingRow
+from poi_bayes.results import Listing
 
 
 def list_scenarios() -> Listing:
     """The scenarios that any function takes by name.
 
+    Returns
+    -------
+    Result
+        Each one's name, family and title.
+
+    Examples
+    --------
     >>> "radar" in list_scenarios().summary["name"]
     True
     """
-    rows = [
-        {"name": name, "family": scenario.family.name, "title": scenario.title}
-        for name, scenario in zip(bundled(), map(read_scenario, bundled()), strict=True)
-    ]
-    return Listing(None, along("name", rows), {"systems": list(bundled("systems"))})
+    scenarios = {name: read_scenario(name) for name in bundled()}
+    rows = [ListingRow(name, one.family.name, one.title) for name, one in scenarios.items()]
+    return Listing(ListingRecord(details=ListingDetails(list(bundled("systems"))), rows=rows))

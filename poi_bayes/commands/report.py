@@ -1,71 +1,38 @@
 """The whole audit of one scenario, as a page to hand to a colleague."""
 
+import os
 import shlex
 from collections.abc import Callable
+from functools import partial
 from os import PathLike
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from poi_bayes.arguments import Source, scenario_of
-from poi_bayes.checks import InputError
+from poi_bayes.checks import InputError, Values
 from poi_bayes.commands.audit import audit
-from poi_bayes.commands.compare import Comparison, compare
+from poi_bayes.commands.compare import compare
 from poi_bayes.commands.estimate import estimate
 from poi_bayes.commands.risk import risk
 from poi_bayes.commands.sweep import sweep
-from poi_bayes.engines.settings import Sampling
+from poi_bayes.engines import Sampling
 from poi_bayes.io.disk import check_output, replacing
 from poi_bayes.numerics import infinities_expected
-from poi_bayes.scenario import Scenario
+from poi_bayes.priors import Priors
+from poi_bayes.records.base import Engine
+from poi_bayes.records.posteriors import Stopped
+from poi_bayes.render import command_line
+from poi_bayes.results import Comparison, record_of
 
 _Study = TypeVar("_Study")
-_LONGEST_LIST = 2000
-
-
-def _or_reason(study: Callable[[], _Study]) -> _Study | str:
-    try:
-        return study()
-    except InputError as reason:
-        return str(reason)
-
-
-def _flags(options: dict[str, Any]) -> list[str]:
-    def text(value: Any) -> str:
-        if isinstance(value, str):
-            return value
-        return ",".join(repr(item).removesuffix(".0") for item in np.ravel(value).tolist())
-
-    return [
-        f"--{key.replace('_', '-')}={text(x)}"
-        for key, x in options.items()
-        if x is not None and text(x)
-    ]
-
-
-def _scenario_arguments(scenario: Scenario) -> list[str]:
-    """The scenario as flags, so that the command needs no other file."""
-    data = scenario.data
-    keys = {
-        key: getattr(scenario, key) for key in ("prior_estimate", "prior_size", "title", "unit")
-    }
-    if data.counts.sum() > _LONGEST_LIST:
-        return ["DATA_FILE", *_flags({"family": data.family.name} | data.family.constants | keys)]
-    values, sizes, entries = (
-        np.repeat(column, data.counts.astype(int))
-        for column in (data.values, data.sizes, data.entries)
-    )
-    listed = type(data).from_rows(data.family, values, sizes, 1.0, entries, data.summed).arguments()
-    return _flags({"family": data.family.name} | listed | keys)
 
 
 @infinities_expected
 def report(
     source: Source,
     output: str | PathLike[str],
-    priors: Any = None,
+    priors: Priors | None = None,
     *,
-    engine: str = "pymc",
+    engine: Engine = "pymc",
     ci_prob: float = 0.95,
     draws: int = 1000,
     chains: int = 4,
@@ -74,41 +41,87 @@ def report(
     at_least: float | None = None,
     at_most: float | None = None,
     confidence: float = 0.9,
-    truth: Any = None,
-    stopped: str | None = None,
+    truth: Values | None = None,
+    stopped: Stopped | None = None,
     command: str | None = None,
 ) -> Comparison:
     """Write one self-contained HTML page with the finding and all its evidence.
 
-    The arguments are those of `compare`, `risk` and `audit`, and the comparison is returned. The
-    page ends with a command that remakes it, which is built from the arguments unless given.
+    Parameters
+    ----------
+    source : Scenario, str or path
+        A scenario, a bundled scenario's name, or a scenario file.
+    output : str or path
+        The page, whose name ends in .html.
+    priors, engine, ci_prob, draws, chains, seed, close, stopped
+        As for `compare`.
+    at_least, at_most, confidence, truth
+        As for `risk` and `audit`.
+    command : str, optional
+        The command with which the page ends, to remake it; by default, built from the arguments.
+
+    Returns
+    -------
+    Comparison
+        The one that the page shows.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report("spacecraft", f"{folder}/audit.html", "flat", engine="exact").finding
+    'POI matches the MAP under induced, and is close to it under flat. No prior diverges.'
     """
     scenario, target = scenario_of(source), check_output("output", output)
     seed = Sampling.checked(draws, chains, seed).seed
     if truth is not None:
         truth = scenario.family.parameter_rule.series("truth", truth)
-    wanted: dict[str, Any] = {"at_least": at_least, "at_most": at_most, "confidence": confidence}
-    fitting: dict[str, Any] = {"engine": engine, "ci_prob": ci_prob, "close": close}
-    fitting |= {"draws": draws, "chains": chains, "seed": seed, "stopped": stopped}
-    audited = audit(scenario, priors, close=close, **wanted)
-    comparison = compare(scenario, priors, **fitting)
-    swept = _or_reason(lambda: sweep(scenario, priors, close=close))
-    risks = _or_reason(lambda: risk(scenario, priors, truth=truth, ci_prob=ci_prob, **wanted))
+    audited = audit(
+        scenario, priors, at_least=at_least, at_most=at_most, confidence=confidence, close=close
+    )
+    estimated = estimate(scenario, ci_prob=ci_prob, stopped=stopped)
+    comparison = compare(
+        scenario,
+        priors,
+        engine=engine,
+        ci_prob=ci_prob,
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        close=close,
+        stopped=stopped,
+    )
+    swept = _or_reason(lambda: record_of(sweep(scenario, priors, close=close)))
+    study = partial(risk, at_least=at_least, at_most=at_most, confidence=confidence)
+    risks = _or_reason(lambda: record_of(study(scenario, priors, truth=truth, ci_prob=ci_prob)))
 
     if command is None:
-        arguments = (
-            [str(source)] if isinstance(source, str | PathLike) else _scenario_arguments(scenario)
+        named = (
+            [os.fspath(source)]
+            if isinstance(source, str | PathLike)
+            else command_line.scenario_flags(scenario)
         )
-        for name, text in comparison._details["settings"]["priors"].items():
-            unnamed = name == text or "=" in name or "(" in name
-            arguments.append(f"--prior={text}" if unnamed else f"--prior={name}={text}")
-        arguments += _flags(fitting | wanted | {"truth": truth})
-        command = shlex.join(["poi-bayes", "report", *arguments, "-o", target.name])
+        named += command_line.prior_flags(record_of(comparison).details.settings.priors)
+        named += command_line.flags(
+            engine=engine, ci_prob=ci_prob, close=close, draws=draws, chains=chains, seed=seed
+        )
+        named += command_line.flags(
+            stopped=stopped, at_least=at_least, at_most=at_most, confidence=confidence, truth=truth
+        )
+        command = shlex.join(["poi-bayes", "report", *named, "-o", target.name])
 
     from poi_bayes.render.report import render
 
-    estimated = estimate(scenario, ci_prob=ci_prob, stopped=stopped)
-    page = render(estimated, comparison, swept, risks, audited, seed, command)
+    page = render(
+        record_of(estimated), record_of(comparison), swept, risks, record_of(audited), seed, command
+    )
     with replacing(target) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     return comparison
+
+
+def _or_reason(study: Callable[[], _Study]) -> _Study | str:
+    try:
+        return study()
+    except InputError as reason:
+        return str(reason)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from poi_bayes.families.binomial import Binomial
 from poi_bayes.families.exponential import Exponential
 from poi_bayes.families.pascal import Pascal
 from poi_bayes.poi.closed_form import poi_estimate
+from poi_bayes.results import Estimate
 from poi_bayes.scenario import Scenario
 
 _ESTIMATES = ("the prior estimate", "the MLE", "POI")
@@ -73,10 +74,9 @@ def _radar() -> Iterator[Figure]:
         rank = ("lowest", "middle", "highest")[sorted(chances).index(chance)]
         remark = "Only the order of these three is legible in the copy used."
         yield Figure(f"P(X <= 5) at {source}", place, chance, remark=remark, rank=rank)
-    for source, turns, value in zip(
-        _ESTIMATES, "476", _plugged_in("radar", "needed", needed=0.8), strict=True
-    ):
-        yield Figure(f"turns for 0.8 at {source}", turns, value)
+    needed = _plugged_in("radar", "needed", needed=0.8)
+    for source, theirs, turns in zip(_ESTIMATES, "476", needed, strict=True):
+        yield Figure(f"turns for 0.8 at {source}", theirs, turns)
     lost = (
         "Not reproduced: the paper's formula is illegible in the copy used. The exact series is "
         f"shown; Pearson's method gives {pearson['variance_mle']:.5f} and "
@@ -87,7 +87,9 @@ def _radar() -> Iterator[Figure]:
     yield Figure("variance reduction", "10%", result.gain["variance_reduction"], lost)
 
 
-def _estimates(result: Any, mle: str, ratio: str, blended: str, extra: str) -> Iterator[Figure]:
+def _estimates(
+    result: Estimate, mle: str, ratio: str, blended: str, extra: str
+) -> Iterator[Figure]:
     yield Figure("MLE", mle, result.poi["mle"])
     yield Figure("v*", ratio, result.poi["likelihood_ratio"])
     yield Figure("POI", blended, result.poi["estimate"])
@@ -158,9 +160,10 @@ def _systems() -> Iterator[Figure]:
         )
         yield from _chances(n, p, "P", {x: exactly}, remark)
         yield from _chances(n, p, "F", {x: at_most})
+        events: list[Literal["exactly", "at-least"]] = ["exactly", "at-least"]
         by_paper, by_tail = (
             system(elements=n, failures=x, target=5e-7, event=event).to_dict()["p"]
-            for event in ("exactly", "at-least")
+            for event in events
         )
         remark = f"By the tail, p must be at most {by_tail:.8f}."
         yield Figure(f"p for P({x}) = 5e-7, n {n}", solved, by_paper, remark=remark)

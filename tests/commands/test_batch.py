@@ -95,11 +95,11 @@ def test_an_interrupted_batch_resumes_and_refuses_other_inputs(tmp_path, monkeyp
         calls.append(1)
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return compute(*arguments)
+        return batch_chunk(*arguments)
 
-    frame, calls, compute = fleet(3500), [], batch_module.compute
+    frame, calls, batch_chunk = fleet(3500), [], batch_module.batch_chunk
     whole = run(frame)
-    monkeypatch.setattr(batch_module, "compute", interrupted)
+    monkeypatch.setattr(batch_module, "batch_chunk", interrupted)
     with pytest.raises(KeyboardInterrupt):
         run(frame, checkpoint=tmp_path)
     (tmp_path / "chunk-00000000.npz").write_bytes(b"PK\x03\x04 damaged")

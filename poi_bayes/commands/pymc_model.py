@@ -1,0 +1,90 @@
+"""PyMC models for users to inspect, extend, or build on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from poi_bayes.arguments import Source, scenario_of
+from poi_bayes.checks import InputError
+from poi_bayes.engines import fit
+from poi_bayes.engines.pymc.plan import Plan, plan
+from poi_bayes.numerics import infinities_expected
+from poi_bayes.priors import PriorLike
+from poi_bayes.priors import prior as checked_prior
+from poi_bayes.render.wording import no_estimate_notes
+
+if TYPE_CHECKING:
+    from pymc import Model
+    from pytensor.tensor import TensorVariable
+
+
+@infinities_expected
+def _planned(source: Source, prior: PriorLike) -> tuple[Plan, list[float]]:
+    scenario = scenario_of(source)
+    if isinstance(prior, str) and isinstance(scenario.priors, dict):
+        prior = scenario.priors.get(prior, prior)
+    exact = fit(scenario, checked_prior(prior))
+    if not exact.exists:
+        raise InputError(" ".join([*exact.notes, *no_estimate_notes(exact.experiment)]))
+    return plan(exact.experiment, exact.prior)
+
+
+def pymc_model(source: Source, prior: PriorLike = "induced") -> Model:
+    """The plain PyMC model that the PyMC engine fits for one prior.
+
+    Parameters
+    ----------
+    source : Scenario, str or path
+        A scenario, a bundled scenario's name, or a scenario file.
+    prior : prior, default "induced"
+        Any prior, or the name of one of the scenario's own.
+
+    Returns
+    -------
+    pymc.Model
+        With the data as their sufficient statistic.
+
+    Examples
+    --------
+    >>> [variable.name for variable in pymc_model("radar", "induced").basic_RVs]
+    ['p', 'misses']
+    """
+    structure, numbers = _planned(source, prior)
+    from poi_bayes.engines.pymc.imports import pm
+    from poi_bayes.engines.pymc.model import add_model
+
+    with pm.Model(model=None) as model:
+        add_model(structure, numbers)
+    return model
+
+
+def induced_prior(name: str, source: Source) -> TensorVariable:
+    """Add the prior that POI induces to the current PyMC model, without the likelihood.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name.
+    source : Scenario, str or path
+        A scenario, a bundled scenario's name, or a scenario file.
+
+    Returns
+    -------
+    pytensor.tensor.TensorVariable
+        The variable. An improper prior is a flat variable with a Potential.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model() as model:
+    ...     p = induced_prior("p", "radar")
+    >>> model.free_RVs
+    [p]
+    """
+    structure, numbers = _planned(source, "induced")
+    from poi_bayes.engines.pymc.imports import pm
+    from poi_bayes.engines.pymc.model import add_prior
+
+    if pm.Model.get_context(error_if_none=False) is None:
+        raise InputError("induced_prior must be called inside a `with pm.Model():` block.")
+    return add_prior(name, structure, numbers)
