@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import poi_bayes
-from poi_bayes.checks import InputError, choose
-from poi_bayes.cli.options import FORMATS, SCENARIO_KEYS, parse
+from poi_bayes.checks import ON_COMMAND_LINE, InputError, choose
+from poi_bayes.cli.options import COMMANDS, SCENARIO_KEYS, build
+from poi_bayes.cli.parser import parse
 from poi_bayes.io import checkpoints
 from poi_bayes.io.disk import OUTPUTS, check_output
+from poi_bayes.render import formats
 from poi_bayes.render.page import printable
-from poi_bayes.results import Result
+from poi_bayes.results import Result, record_of
 
 
 def _call(verb: str, options: dict[str, Any]) -> Result:
@@ -31,7 +33,7 @@ def _call(verb: str, options: dict[str, Any]) -> Result:
         )
     if settings or "source" in options:
         options["source"] = poi_bayes.read_scenario(options.get("source"), **settings)
-    elif verb not in ("list", "reproduce", "system"):
+    elif COMMANDS[verb].positional and verb != "system":
         raise InputError(
             "SOURCE is missing. Give a bundled scenario (see poi-bayes list), a file, or --family "
             "with the data as flags."
@@ -44,13 +46,11 @@ def _say(text: str) -> None:
 
 
 def _run(arguments: list[str]) -> int:
-    options = parse(arguments)
+    options = parse(build(), arguments)
     for kind in OUTPUTS.keys() & options.keys():
         check_output(kind, options[kind])
-    command, form = (
-        options.pop("command"),
-        choose("format", options.pop("format", "table"), FORMATS),
-    )
+    command = options.pop("command")
+    form = choose("format", options.pop("format", "table"), formats.FORMATS)
     plot, save = options.pop("plot", None), options.pop("save", None)
     scratch = None
     if command == "batch" and save and "checkpoint" not in options:
@@ -68,21 +68,25 @@ def _run(arguments: list[str]) -> int:
     if form != "table" and isinstance(sys.stdout, io.TextIOWrapper):
         # A table is for this terminal. The rest are files, which must not depend on the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    result._write(form, sys.stdout)
+    record = record_of(result)
+    formats.write(record, form, sys.stdout)
     sys.stdout.flush()
-    failures = result._failures()
     if form in ("json", "csv"):
-        for line in [*result._asides(with_notes=form == "csv"), *failures]:
-            _say(line)
+        # These are for programs, so what a person must know goes to standard error.
+        notes = record.notes if form == "csv" else ()
+        for line in [record.reading, *notes, *record.failures]:
+            if line:
+                _say(line)
     if "output" in options:
         _say(f"Wrote {options['output']}.")
-    return int(bool(failures))
+    return 1 if record.failures else 0
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Exit status 0; 1 for a bad group, an unexplained difference or no fit; 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    before = ON_COMMAND_LINE.set(True)
     try:
         return _run(sys.argv[1:] if arguments is None else arguments)
     except InputError as error:
@@ -99,3 +103,5 @@ def main(arguments: list[str] | None = None) -> int:
         # Python flushes standard output once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    finally:
+        ON_COMMAND_LINE.reset(before)

@@ -1,0 +1,67 @@
+"""From the text of an option to its value."""
+
+import argparse
+import math
+import re
+import sys
+
+import numpy as np
+
+from poi_bayes.checks import from_percent, show
+
+MAX_RANGE = 100_000
+# Such as 1,200 or 12,050 anywhere in a list, or a list made only of the likes of 12,500.
+_GROUPED_DIGITS = re.compile(
+    r"(?<![\d.])[1-9],\d{3}(?!\d)|\d,0\d\d(?!\d)|^(?:[1-9]\d,\d{3}(?:,|$))+$"
+)
+
+
+def number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"the value is {show(text)}; it must be a number"
+        ) from None
+
+
+def parameter(text: str) -> float | str:
+    """A percentage stays text, since only the family knows whether it may be one."""
+    return text if text.endswith("%") else number(text)
+
+
+def probability(text: str) -> object:
+    return from_percent("A probability", parameter(text))
+
+
+def integer(text: str) -> int | float:
+    return int(text) if text.isdecimal() and len(text) < 30 else number(text)
+
+
+def numbers(text: str) -> float | list[float]:
+    """A,B,C; or N values from LO to HI, evenly spaced or, with :log, by ratios."""
+    if ":" not in text:
+        values = [number(item) for item in text.split(",")]
+        return values[0] if len(values) == 1 else values
+    parts = text.removesuffix(":log").split(":")
+    low, high, count = map(number, parts) if len(parts) == 3 else (math.nan,) * 3
+    by_ratio = text.endswith(":log")
+    ordered = (0 if by_ratio else -math.inf) < low <= high < math.inf
+    if not (ordered and 1 <= count <= MAX_RANGE and count == int(count)):
+        raise argparse.ArgumentTypeError(
+            f"the value is {show(text)}; a range must be LO:HI:N or LO:HI:N:log, with LO at most "
+            f"HI and N a whole number from 1 to the limit of {MAX_RANGE:,}"
+        )
+    spaced = (np.geomspace if by_ratio else np.linspace)(low, high, int(count))
+    return [float(f"{value:.14g}") for value in spaced]
+
+
+def data_numbers(text: str) -> float | list[float]:
+    values = numbers(text)
+    if _GROUPED_DIGITS.search(text):
+        print(
+            f"Warning: {show(text)} is read as {np.size(values)} numbers. If its commas are "
+            "thousands separators, leave them out.",
+            file=sys.stderr,
+        )
+    return values
