@@ -56,10 +56,11 @@ class InputError(ValueError):
 ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
-def option(name: str) -> str:
+def option(name: str, value: str | None = None) -> str:
     """An option in the caller's terms. A Python user also gets the flag, which the manual uses."""
     flag = "--" + name.replace("_", "-")
-    return flag if ON_COMMAND_LINE.get() else f"{name}= ({flag})"
+    typed, keyword = (flag, "") if value is None else (f"{flag} {value}", repr(value))
+    return typed if ON_COMMAND_LINE.get() else f"{name}={keyword} ({typed})"
 
 
 def show(value: object) -> str:

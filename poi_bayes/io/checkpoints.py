@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from poi_bayes.checks import InputError
+from poi_bayes.checks import InputError, option
 from poi_bayes.io.disk import as_path, replacing
-from poi_bayes.numerics import Array
+from poi_bayes.measures.fleet import Chunk
 
-_MANIFEST = "inputs.sha256"
+_MANIFEST, _TEXTS = "inputs.sha256", " texts"
 
 
 class Checkpoint:
@@ -31,7 +31,7 @@ class Checkpoint:
             raise InputError(
                 f"{self._folder} holds a batch whose inputs were different (data, priors, settings "
                 "or package versions), so it cannot be resumed. "
-                "Delete it, or give another --checkpoint."
+                f"Delete it, or give another {option('checkpoint')}."
             )
         with replacing(manifest) as temporary:
             temporary.write_text(fingerprint + "\n")
@@ -39,17 +39,25 @@ class Checkpoint:
     def _path(self, start: int) -> Path:
         return self._folder / f"chunk-{start:08d}.npz"
 
-    def read(self, start: int) -> dict[str, Array] | None:
+    def read(self, start: int) -> Chunk | None:
         """A chunk, or None if it is missing or damaged and so must be computed."""
         try:
-            with np.load(self._path(start), allow_pickle=False) as chunk:
-                return dict(chunk)
+            with np.load(self._path(start), allow_pickle=False) as file:
+                chunk = dict(file)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
+        for name in [name for name in chunk if name + _TEXTS in chunk]:
+            chunk[name] = chunk.pop(name + _TEXTS).astype(object)[chunk[name]]
+        return chunk
 
-    def write(self, start: int, chunk: dict[str, Array]) -> None:
+    def write(self, start: int, chunk: Chunk) -> None:
+        """Text is kept as its few distinct values and each cell's place among them."""
+        arrays = dict(chunk)
+        for name in [name for name, array in chunk.items() if array.dtype == object]:
+            texts, places = np.unique(chunk[name], return_inverse=True)
+            arrays |= {name: places.reshape(chunk[name].shape), name + _TEXTS: texts.astype(str)}
         with replacing(self._path(start)) as temporary, temporary.open("wb") as file:
-            np.savez(file, allow_pickle=False, **chunk)
+            np.savez(file, allow_pickle=False, **arrays)
 
 
 def discard(folder: Path) -> None:

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from poi_bayes.checks import InputError, refuse
+from poi_bayes.checks import InputError, option, refuse
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -47,13 +47,13 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> tuple[st
         text = content.decode(chosen)
     except UnicodeError:
         raise InputError(
-            f"{origin} is not text in {chosen}; name its encoding with --encoding."
+            f"{origin} is not text in {chosen}; name its encoding with {option('encoding')}."
         ) from None
     except (LookupError, TypeError, ValueError):
         raise refuse("encoding", encoding, "the name of one, such as utf-8 or cp1251") from None
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if re.search(r"[\x00-\x08]", text[:_SAMPLE]) or "\0" in text:
         raise InputError(
-            f"{origin} is not a text file or a workbook; if it is text, give --encoding."
+            f"{origin} is not a text file or a workbook; if it is text, give {option('encoding')}."
         )
     return text, [f"read as {chosen}"] if encoding is None and not chosen.startswith("utf") else []

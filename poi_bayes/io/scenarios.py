@@ -5,15 +5,25 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
-from poi_bayes.checks import InputError, choose, refuse, show, unknown
+from poi_bayes.checks import InputError, choose, option, refuse, show, unknown
 from poi_bayes.families import make_data
 from poi_bayes.io.disk import STANDARD_INPUT, as_path, read_bytes
 from poi_bayes.io.encodings import decode
 from poi_bayes.io.tables.options import Request
 from poi_bayes.io.tables.reader import read_data
 from poi_bayes.scenario import Scenario
+
+
+class DataFrame(Protocol):
+    """A pandas DataFrame, named without importing pandas."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+TableSource: TypeAlias = str | PathLike[str] | DataFrame
 
 MAX_BYTES = 20_000_000
 SETTINGS = ("title", "description", "source", "unit", "prior_estimate", "prior_size", "priors")
@@ -38,7 +48,7 @@ def _locate(source: str | PathLike[str], kind: str, folder: str = "") -> Path:
     raise unknown(kind, source, names)
 
 
-def _keys(kind: str, given: Any, allowed: Iterable[str]) -> dict[str, Any]:
+def _keys(kind: str, given: Mapping[str, object], allowed: Iterable[str]) -> dict[str, Any]:
     matched = {choose(kind, key, allowed): value for key, value in given.items()}
     if len(matched) < len(given):
         raise InputError(f"A {kind} is given twice, in different letter case.")
@@ -50,13 +60,15 @@ def _read_toml(path: Path, allowed: Iterable[str]) -> dict[str, Any]:
     try:
         return _keys(f"key in {path.name}", tomllib.loads(text), allowed)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Put a path with backslashes in single quotes." * ("\\" in text)
+        hint = " Put a path with backslashes in single quotes." if "\\" in text else ""
         raise InputError(f"{path.name} is not valid TOML: {error}.{hint}") from None
     except ValueError as error:
         raise InputError(str(error)) from None
 
 
-def gather(source: Any, given: Mapping[str, Any]) -> tuple[Any, dict[str, Any], dict[str, Any]]:
+def gather(
+    source: object, given: Mapping[str, object]
+) -> tuple[object, dict[str, Any], dict[str, Any]]:
     """The family, the scenario's settings and its data keys; `given` ones override a file's."""
     given = {key: value for key, value in given.items() if value is not None}
     content: dict[str, Any] = {}
@@ -73,11 +85,14 @@ def gather(source: Any, given: Mapping[str, Any]) -> tuple[Any, dict[str, Any], 
     for key, value in given.items():
         (content if key in (*SETTINGS, "family") else data)[key] = value
     if "family" not in content and "file" in data:
-        raise InputError("family is missing; a data file needs --family and --prior-estimate.")
+        raise InputError(
+            f"family is missing; a data file needs {option('family')} and "
+            f"{option('prior_estimate')}."
+        )
     return content.pop("family", None), content, data
 
 
-def _data_table(table: Any, path: Path) -> dict[str, Any]:
+def _data_table(table: object, path: Path) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError(f"{path.name} has no [data] table; it needs one.")
     data = {key.strip().casefold(): value for key, value in table.items()}
@@ -91,12 +106,25 @@ def _data_table(table: Any, path: Path) -> dict[str, Any]:
     return data
 
 
-def read_scenario(source: Any = None, /, **settings: Any) -> Scenario:
-    """A scenario from a bundled name, a scenario file, a data file, "-" or a DataFrame.
+def read_scenario(source: TableSource | None = None, /, **settings: object) -> Scenario:
+    """Make a scenario from a name, a file or a table.
 
-    `settings` are a scenario file's keys and those of its [data] table, and override the file's.
-    A data file needs `family` and `prior_estimate`; docs/data.md lists the options for reading it.
+    Parameters
+    ----------
+    source : str, path or DataFrame, optional
+        A bundled scenario's name, a scenario file, a data file, "-" for standard input, or a table.
+        Without one, the data are among the `settings`.
+    **settings
+        A scenario file's keys and those of its [data] table, which override the file's. A data file
+        needs `family` and `prior_estimate`; docs/data.md lists the options for reading it.
 
+    Returns
+    -------
+    Scenario
+        Its `reading` says what was read from a data file.
+
+    Examples
+    --------
     >>> read_scenario("radar", prior_estimate=0.5).prior_estimate
     0.5
     """
@@ -111,14 +139,16 @@ def read_scenario(source: Any = None, /, **settings: Any) -> Scenario:
     else:
         file, data = None, make_data(family, keys)
     if "prior_estimate" not in content:
-        raise InputError("prior_estimate is missing; give it in the scenario, or --prior-estimate.")
+        raise InputError(
+            f"prior_estimate is missing; give it in the scenario, or {option('prior_estimate')}."
+        )
     if file is not None:
         reading = read_data(file, request)
         data, content["reading"] = reading.data, reading.sentence
     return Scenario(data, **content)
 
 
-def read_systems(source: str | PathLike[str]) -> tuple[str, list[Any]]:
+def read_systems(source: str | PathLike[str]) -> tuple[str, list[dict[str, object]]]:
     """A file's title and its [[systems]]. Keys at the top are defaults for every system."""
     path = _locate(source, "file of systems", "systems")
     shared = ("elements", "failures", "p", "target", "event")

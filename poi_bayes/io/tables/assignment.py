@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from poi_bayes.checks import InputError, show, unknown
+from poi_bayes.checks import InputError, option, show, unknown
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.options import Handle, Request
 from poi_bayes.io.tables.questions import Question, as_role
@@ -156,7 +156,8 @@ class Assignment:
 
     def no_column(self, what: str) -> InputError:
         return InputError(
-            f"{self.table.origin}: no column seems to hold the {what}; choose one with --column. "
+            f"{self.table.origin}: no column seems to hold the {what}; choose one with "
+            f"{option('column')}. "
             f"It has {listed(self.table.columns[:30])}."
         )
 

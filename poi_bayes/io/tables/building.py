@@ -7,13 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from poi_bayes.checks import InputError, show
-from poi_bayes.io.tables.cells import is_number
+from poi_bayes.checks import InputError, option, show
+from poi_bayes.io.tables.cells import Cells, is_number
 from poi_bayes.io.tables.delimited import Rows
 from poi_bayes.io.tables.headers import header_index, is_units_row
 from poi_bayes.io.tables.table import CHUNK, Column, Table
 from poi_bayes.io.tables.workbooks import MAX_CELLS, duration_text
-from poi_bayes.numerics import Array
 from poi_bayes.text import counted
 
 MAX_ROWS = 10_000_000
@@ -61,13 +60,13 @@ def from_rows(rows: Rows, origin: str, delimiter: str, known: Collection[str]) -
     return replace(table, delimiter=delimiter, remarks=remarks)
 
 
-def _texts(cells: list[str]) -> Array:
+def _texts(cells: list[str]) -> Cells:
     return np.strings.strip(np.array(cells, dtype=np.dtypes.StringDType()))
 
 
 def _columns(rows: Rows, names: list[str], origin: str) -> Table:
     width, count = len(names), 0
-    pieces: list[list[Array]] = [[] for _ in names]
+    pieces: list[list[Cells]] = [[] for _ in names]
     numbers, overlong = [], []
     while chunk := list(itertools.islice(rows, CHUNK)):
         count += len(chunk)
@@ -86,9 +85,14 @@ def _columns(rows: Rows, names: list[str], origin: str) -> Table:
         for position, (name, piece) in enumerate(zip(names, pieces, strict=True), 1)
     ]
     kept = [column for column in columns if column.name or (column.cells != "").any()]
-    why = "it has more cells than the header; remove a stray delimiter, or give --decimal"
+    why = (
+        f"it has more cells than the header; remove a stray delimiter, or give {option('decimal')}"
+    )
     return Table(
-        origin, _marking_namesakes(kept), np.concatenate(numbers), unusable={why: overlong}
+        origin,
+        _marking_namesakes(kept),
+        np.concatenate(numbers),
+        unusable={why: np.array(overlong, int)},
     )
 
 

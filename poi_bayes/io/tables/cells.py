@@ -3,12 +3,17 @@
 import re
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from poi_bayes.checks import InputError, show
+from poi_bayes.checks import InputError, option, show
 from poi_bayes.io.tables.vocabulary import UNITS
-from poi_bayes.numerics import Array
+from poi_bayes.numerics import Floats
+
+# Stripped text, or floats if they came from a DataFrame. NumPy's stubs have no type for its text.
+Cells = NDArray[Any]
 
 # What stands in a workbook's cell whose formula has no value.
 UNCALCULATED = "#UNCALCULATED"
@@ -117,13 +122,13 @@ def _decimal_mark(cells: list[str], delimiter: str, whole: bool, column: str) ->
             return usual
     raise InputError(
         f"{column} holds {show(unclear[0])}, where {mark!r} may be a decimal mark or a thousands "
-        "separator. Settle it with --decimal . or --decimal ,"
+        f"separator. Settle it with {option('decimal', '.')} or {option('decimal', ',')}"
     )
 
 
 def parse_numbers(
-    cells: Array, decimal: str | None, delimiter: str, whole: bool, column: str
-) -> tuple[Array, list[str]]:
+    cells: Cells, decimal: str | None, delimiter: str, whole: bool, column: str
+) -> tuple[Floats, list[str]]:
     """The column as floats, NaN where a cell is no number, and remarks on how it was read."""
     if cells.dtype.kind == "f":
         return cells, []

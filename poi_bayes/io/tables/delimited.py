@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from poi_bayes.checks import InputError
+from poi_bayes.checks import InputError, option
 from poi_bayes.io.tables.cells import is_number, is_quantity, split_unit
 from poi_bayes.io.tables.vocabulary import CENSORED, GROUPINGS, LABELS, UNITS, tokens
 
@@ -43,7 +43,7 @@ def _one_number_a_line(header: str, body: list[str], decimal: str | None, origin
         if not (header or decimal):
             raise InputError(
                 f"{origin} has lines such as {body[0]!r}, which may be one number or several. "
-                "Add a header, or give --decimal to read each line as one number."
+                f"Add a header, or give {option('decimal')} to read each line as one number."
             )
     if decimal == "," or not any("," in line for line in body):
         return ONE_COLUMN
@@ -61,7 +61,8 @@ def _one_number_a_line(header: str, body: list[str], decimal: str | None, origin
     if decimal is None:
         raise InputError(
             f"{origin} has lines such as {body[0]!r}, which may be one number or several. "
-            "Add a header, or settle it with --decimal , (one number) or --decimal . (columns)."
+            f"Add a header, or settle it with {option('decimal', ',')} (one number) or "
+            f"{option('decimal', '.')} (columns)."
         )
     return ","
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poi_bayes.checks import POSITIVE, InputError, Rule
+from poi_bayes.checks import POSITIVE, InputError, Rule, option
 from poi_bayes.families.data import row_totals, total_faults
 from poi_bayes.io.tables.assignment import Assignment, find_column
 from poi_bayes.io.tables.options import Handle, Options, Request
@@ -15,7 +15,7 @@ from poi_bayes.io.tables.source import open_table
 from poi_bayes.io.tables.table import Column, Table
 from poi_bayes.io.tables.totals import without_totals
 from poi_bayes.io.tables.vocabulary import PRIOR, UNITS, words
-from poi_bayes.numerics import Array, Floats
+from poi_bayes.numerics import Floats, Texts
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.text import counted
 
@@ -26,10 +26,10 @@ _ESTIMATES = UNITS | words(
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    names: Array
+    names: Texts
     experiment: Experiment
     # Why each group is unusable; empty for a good one.
-    errors: Array
+    errors: Texts
     reading: str
 
 
@@ -68,8 +68,9 @@ def read_fleet(
     estimates, worths = _prior_columns(table, request, by_column, prior_column)
     if estimates is None and prior_estimate is None:
         raise InputError(
-            f"{table.origin} has no prior_estimate column; name one with --prior-column, or "
-            "give --prior-estimate for all groups."
+            f"{table.origin} has no prior_estimate column; name one with "
+            f"{option('prior_column')}, or "
+            f"give {option('prior_estimate')} for all groups."
         )
     labels = table.as_labels(by_column)
     names, groups = labels.levels
@@ -101,7 +102,7 @@ def read_fleet(
                 rows.remarks.append(f"{column} not used, since one value is given for all")
             own.append(size.astype(float) if given is None else np.full(len(names), given))
 
-        experiment = Experiment(family, size, total, *own)
+        experiment = Experiment(family, size.astype(float), total.astype(float), *own)
         what = f"{counted(len(groups), 'row')} in {counted(len(names), 'group')}"
         errors = _errors(experiment, rows)
         fleet = Fleet(np.array(names, dtype=object), experiment, errors, sentence(what, used, rows))
@@ -119,14 +120,14 @@ def _prior_columns(
     estimates = [c for c in free if c.words & PRIOR and c.words <= PRIOR | _ESTIMATES]
     if prior_column is not None:
         estimates = [find_column(table, prior_column)]
-    for found, what, option in (
-        (estimates, "prior estimate", "--prior-column"),
-        (worths, "prior size", "--ignore-column"),
+    for found, what, settles in (
+        (estimates, "prior estimate", option("prior_column")),
+        (worths, "prior size", option("ignore_column")),
     ):
         if len(found) > 1:
             raise InputError(
                 f"{table.origin}: {found[0]} and {found[1]} could each hold the {what}; settle it "
-                f"with {option}."
+                f"with {settles}."
             )
     return next(iter(estimates), None), next(iter(worths), None)
 
@@ -150,7 +151,7 @@ def _one_a_group(rows: RowChecks, column: Column, rule: Rule, count: int) -> Flo
     return own
 
 
-def _errors(experiment: Experiment, rows: RowChecks) -> Array:
+def _errors(experiment: Experiment, rows: RowChecks) -> Texts:
     errors = np.full(len(experiment.size), "", dtype=object)
     for unusable, reason in total_faults(experiment.family, experiment.size, experiment.total):
         errors[unusable] = reason

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError
+from poi_bayes.checks import COUNT, NOT_NEGATIVE, InputError, option
 from poi_bayes.families.lifetime import InspectionDataError
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.assignment import Assignment
@@ -96,7 +96,8 @@ def _life_table(
     if units := assignment[Role.COUNT]:
         raise InputError(
             f"{rows.table.origin}: {failed} and {censored} already count the units. If {units} is "
-            f"their total or the number at risk, give --ignore-column {units.position}."
+            f"their total or the number at risk, give "
+            f"{option('ignore_column', str(units.position))}."
         )
     rows.remarks.append(f"{failed} and {censored} count units that ended at exactly the row's time")
     ones = rows.ones()

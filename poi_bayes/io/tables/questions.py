@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
-from poi_bayes.checks import InputError
+from poi_bayes.checks import ON_COMMAND_LINE, InputError
 from poi_bayes.families.lifetime import InspectionDataError
 from poi_bayes.io.tables.options import REPEATING, Options
 from poi_bayes.io.tables.roles import Role
@@ -29,15 +29,19 @@ class Choice:
     def __add__(self, other: "Choice") -> "Choice":
         return Choice(f"{self.meaning}; {other.meaning}", self.options + other.options)
 
-    def applied_to(self, options: Options) -> Options:
-        changes: dict[str, object] = {}
+    def arguments(self, options: Options) -> dict[str, object]:
+        """As `read_scenario` takes them. A list keeps what `options` already has in it."""
+        found: dict[str, object] = {}
         for name, value in self.options:
             if name in REPEATING:
-                earlier = [given for key, given in self.options if key == name]
-                changes[name] = (*getattr(options, name), *earlier)
+                own = [given for key, given in self.options if key == name]
+                found[name] = (*getattr(options, name), *own)
             else:
-                changes[name] = True if name == "skip_missing" else value
-        return replace(options, **changes)  # type: ignore[arg-type]
+                found[name] = True if name == "skip_missing" else value
+        return found
+
+    def applied_to(self, options: Options) -> Options:
+        return replace(options, **self.arguments(options))  # type: ignore[arg-type]
 
     @property
     def flags(self) -> str:
@@ -83,7 +87,7 @@ class AmbiguousTableError(InputError):
         return list(self.args)
 
     def __str__(self) -> str:
-        return " ".join(line.strip() for line in self.lines)
+        return "\n".join(self.lines)
 
 
 class Described(Protocol):
@@ -109,6 +113,9 @@ def read_or_ask(read: Callable[[Options], _Reading], options: Options, origin: s
         lines[0] += " Add the options of the reading that is right:"
     for choice, outcome in readings:
         lines += [f"  {choice.flags}", f"      if {choice.meaning}: {outcome}."]
+        if not ON_COMMAND_LINE.get():
+            keywords = (f"{name}={value!r}" for name, value in choice.arguments(options).items())
+            lines.append(f"      In Python: {', '.join(keywords)}")
     raise AmbiguousTableError(*lines)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from poi_bayes.checks import Rule, show
+from poi_bayes.checks import Rule, option, show
 from poi_bayes.io.tables.cells import is_date, is_error, is_missing, parse_numbers
 from poi_bayes.io.tables.options import Options
 from poi_bayes.io.tables.table import Column, Table
@@ -127,5 +127,7 @@ class RowChecks:
         if is_date(cell):
             return f"{text} A date is no age: give the time in service."
         if is_missing(cell) and not is_error(cell) and fault.skippable:
-            return f"{text} If it is missing by chance, --skip-missing leaves such rows out."
+            return (
+                f"{text} If it is missing by chance, {option('skip_missing')} leaves such rows out."
+            )
         return text

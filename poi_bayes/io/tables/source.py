@@ -3,7 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 
-from poi_bayes.checks import InputError, show
+from poi_bayes.checks import InputError, option, show
 from poi_bayes.io.disk import STANDARD_INPUT, as_path, read_bytes
 from poi_bayes.io.encodings import decode
 from poi_bayes.io.tables import building, delimited, vocabulary, workbooks
@@ -69,7 +69,9 @@ def _only_sheet(content: bytes, origin: str, options: Options, header_words: set
     if not sheets:
         raise InputError(f"{origin} holds no data.")
     names = [f"{sheet.name} (hidden)" if sheet.hidden else sheet.name for sheet in sheets]
-    raise InputError(f"{origin} holds the sheets {listed(names)}; choose one with --sheet.")
+    raise InputError(
+        f"{origin} holds the sheets {listed(names)}; choose one with {option('sheet')}."
+    )
 
 
 def _has_data(table: Table) -> bool:

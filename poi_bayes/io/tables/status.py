@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from poi_bayes.checks import InputError, show
+from poi_bayes.checks import InputError, option, show
 from poi_bayes.families.base import Layout
 from poi_bayes.families.lifetime import InspectionDataError
 from poi_bayes.io.tables import vocabulary as known
@@ -77,7 +77,7 @@ def take_marked(assignment: Assignment) -> None:
     if not assignment[Role.FAILED]:
         raise InputError(
             f"{assignment.table.origin}: no status column holds "
-            f"{listed(map(show, sorted(marks)))}; name it with --event-column."
+            f"{listed(map(show, sorted(marks)))}; name it with {option('event_column')}."
         )
 
 
@@ -151,13 +151,13 @@ def codings(column: Column, layout: Layout) -> list[Choice]:
         survivals = []
 
     choices = []
-    for option, outcome, sets in (
+    for name, outcome, sets in (
         ("failed_value", "a failure", failures),
         ("censored_value", _other_outcome(layout), survivals),
     ):
         for marks in filter(None, dict.fromkeys(tuple(dict.fromkeys(one)) for one in sets)):
             names = listed(show(mark) if mark else "an empty cell" for mark in marks)
-            options = tuple((option, mark) for mark in marks)
+            options = tuple((name, mark) for mark in marks)
             choices.append(Choice(f"only {names} is {outcome}", options))
     return choices
 
@@ -192,11 +192,11 @@ def read_failures(column: Column, role: Role, assignment: Assignment, rows: RowC
         if _in_r_coding(column, role, layout):
             rows.remarks.append(
                 f"{column} read in R's coding, 1 as censored and 2 as failed; for the reverse give "
-                "--failed-value 1"
+                f"{option('failed_value', '1')}"
             )
         elif lists_modes(column):
             rows.remarks.append(f"the failure modes in {column} are pooled")
-    allowed = "a value given by --failed-value or --censored-value"
+    allowed = f"a value given by {option('failed_value')} or {option('censored_value')}"
     if not marked:
         allowed = (
             f"1 or 0, yes or no, {'pass or fail' if layout.pass_fail else 'F or S'}, or {allowed}"

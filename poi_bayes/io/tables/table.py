@@ -10,6 +10,7 @@ import numpy as np
 
 from poi_bayes.checks import InputError, show
 from poi_bayes.io.tables.cells import (
+    Cells,
     is_date,
     is_missing,
     is_quantity,
@@ -18,7 +19,7 @@ from poi_bayes.io.tables.cells import (
     without_plus,
 )
 from poi_bayes.io.tables.vocabulary import tokens
-from poi_bayes.numerics import Array, Floats, Indices, Mask
+from poi_bayes.numerics import Floats, Indices, Mask
 
 # Rows held as Python objects for longer would make the garbage collector walk the whole heap.
 CHUNK = 500
@@ -30,8 +31,7 @@ _SAMPLE = 2000
 class Column:
     name: str
     position: int
-    # Stripped text, or floats if they came from a DataFrame.
-    cells: Array
+    cells: Cells
     under_header: bool = True
     shares_its_name: bool = False
 
@@ -163,7 +163,7 @@ class Table:
     delimiter: str = ","
     remarks: list[str] = field(default_factory=list)
     # The numbers of rows that cannot be data, under the reason.
-    unusable: dict[str, Array] = field(default_factory=dict)
+    unusable: dict[str, Indices] = field(default_factory=dict)
     # A workbook's merged cells: for a column's position, the first and last row of each.
     merged: Mapping[int, list[tuple[int, int]]] = field(default_factory=dict)
 

@@ -1,6 +1,6 @@
 """Tables of passes and failures: one outcome a row, or any two of passes, failures and trials."""
 
-from poi_bayes.checks import COUNT
+from poi_bayes.checks import COUNT, option
 from poi_bayes.io.tables import status
 from poi_bayes.io.tables import vocabulary as known
 from poi_bayes.io.tables.assignment import Assignment, is_covariate, is_label
@@ -137,8 +137,9 @@ def _trials(assignment: Assignment) -> None:
         if not (assignment[Role.SIZE] or outcome.holds_only(0, 1)):
             others = [c for c in assignment.free if c.is_whole and not c.counts_rows]
             raise Question(
-                "no column seems to hold the trials; choose one with --size-column, or give "
-                "--trials for all rows.",
+                f"no column seems to hold the trials; choose one with "
+                f"{option('size_column')}, or give "
+                f"{option('trials')} for all rows.",
                 [as_role(column, Role.SIZE, f"{column} holds the trials") for column in others]
                 + [choice for column in others for choice in as_other_outcome(column, assignment)],
             )
