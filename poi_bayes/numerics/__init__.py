@@ -6,7 +6,7 @@ is evaluated go on leading axes, so parameters broadcast against them without re
 
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 Texts: TypeAlias = NDArray[np.object_]
 # One number, or one for each of a batch.
 Numbers: TypeAlias = float | Floats
-# The Any admits plain floats, and what SciPy's untyped functions return.
-Array: TypeAlias = NDArray[Any] | Any
 Function: TypeAlias = Callable[[Floats], Floats]
 
 _Arguments = ParamSpec("_Arguments")
