@@ -11,7 +11,7 @@ from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.distributions.integrals import expectation, shortest_interval
 from poi_bayes.distributions.modes import local_modes, rises_without_limit
 from poi_bayes.notes import Note
-from poi_bayes.numerics import Floats, Function, Mask
+from poi_bayes.numerics import Floats, Function, Mask, infinities_expected
 from poi_bayes.poi.closed_form import Experiment
 from poi_bayes.priors.resolved import ResolvedPrior
 from poi_bayes.records.columns import Interval
@@ -65,6 +65,7 @@ class ExactPosterior:
     def hdi(self, probability: float) -> Interval:
         return Interval(*map(float, shortest_interval(self.density, probability)))
 
+    @infinities_expected
     def expectation(self, function: Function) -> float:
         return float(expectation(self.density, function))
 

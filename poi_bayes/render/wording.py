@@ -90,12 +90,11 @@ def no_estimate_notes(experiment: Experiment) -> list[Note]:
     if experiment.size:
         return []
     family = experiment.family
-    exposure, estimate = (
-        f"{experiment.total:.12g}",
-        f"{1 / family.tau(experiment.prior_estimate):.12g}",
-    )
+    exposure = f"{experiment.total:.12g}"
+    estimate = f"{1 / family.tau(experiment.prior_estimate):.12g}"
     if ON_COMMAND_LINE.get():
-        form = f"--family=poisson --events=0 --exposure={exposure} --prior-estimate={estimate}"
+        form = "poi-bayes compare --family=poisson --events=0 "
+        form += f"--exposure={exposure} --prior-estimate={estimate}"
     else:
         form = f"Scenario(Poisson(events=0, exposure={exposure}), prior_estimate={estimate})"
     rate = f"1 / {family.parameter}" if family.memoryless else "scale^-shape"

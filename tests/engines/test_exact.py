@@ -169,10 +169,14 @@ def test_one_failure_never_makes_distant_maps_match():
 
 
 def test_no_failure_points_to_a_poisson_command_that_works(cli):
+    rate, output = np.exp(-2) / 500 / (1 + np.exp(-2)), ("--engine", "exact", "--format", "json")
+    unfailed = cli("compare --family exponential --censored 400,600 --prior-estimate 500", *output)
+    command = unfailed.json["notes"][1].partition(": poi-bayes ")[2]
+    assert cli(command, *output).json["poi"]["estimate"] == approx(rate)
+
     result = pb.compare(pb.Scenario(pb.Exponential(censored=[400, 600]), 500), engine="exact")
-    command = result.notes[0].partition(": poi-bayes ")[2]
-    poi = cli(command, "--engine", "exact", "--format", "json").json["poi"]
-    assert poi["estimate"] == approx(np.exp(-2) / 500 / (1 + np.exp(-2)))
+    scenario = eval(result.notes[1].partition(": ")[2], dict(vars(pb)))
+    assert pb.estimate(scenario).poi["estimate"] == approx(rate)
 
 
 def test_close_is_a_setting():

@@ -34,7 +34,7 @@ def quietly():
 @pytest.fixture(scope="module")
 def model():
     experiment = experiment_of(pb.Scenario(pb.Binomial(5, 6), 0.9))
-    structure, numbers = plan(experiment, fit(experiment, prior("Beta(12, 8)")).resolved)
+    structure, numbers = plan(experiment, fit(experiment, prior("Beta(12, 8)")).prior)
     with quiet():
         return compile_plan(structure, len(numbers)), np.array([0.6, 0.4, *numbers])
 

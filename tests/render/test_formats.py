@@ -151,12 +151,12 @@ def test_digits():
 
 
 def test_fewer_draws_print_fewer_digits():
-    def printed_mean(draws):
+    def printed_sd(draws):
         page = page_of(record_of(pb.compare("spacecraft", [], draws=draws)))
         table = next(block for block in page.blocks if isinstance(block, Table))
-        return table.rows[0][table.header.index("mean")]
+        return table.rows[0][table.header.index("sd")]
 
-    few, many = printed_mean(25), printed_mean(20_000)
+    few, many = printed_sd(25), printed_sd(20_000)
     assert len(few) < len(many)
 
 
