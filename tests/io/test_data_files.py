@@ -226,7 +226,7 @@ def test_other_families(read, family, options, content, size, total):
         ("unit,hours\na,1\nb,4\n,5\n", "row 4: it has no label"),
         ("unit\thours\na\t1,234\nb\t2,567\n", "--decimal"),
         ("hours,cycles\n10,20\n30,40\n", "hours and cycles could each"),
-        ("n,hours\n1,10\n2,30\n3,35\n", "--count-column n .*--ignore-column n"),
+        ("n,hours\n1,10\n2,30\n3,35\n", "--count-column n\\s.*--ignore-column n"),
         ("", "no data"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not"),
         (b"PK\x03\x04 cut short", "workbook"),
@@ -234,14 +234,14 @@ def test_other_families(read, family, options, content, size, total):
     ids=lambda value: repr(value)[:40],
 )
 def test_what_is_unclear_or_bad_is_refused(read, content, message):
-    with pytest.raises(pb.InputError, match=message):
+    with pytest.raises(pb.InputError, match=f"(?s){message}"):
         read(content)
 
 
 @pytest.mark.parametrize(
     ("family", "options", "content", "message"),
     [
-        ("binomial", {}, "n,failed\n20,1\n30,0\n25,1\n", "--size-column n .*--count-column n"),
+        ("binomial", {}, "n,failed\n20,1\n30,0\n25,1\n", "--size-column n\\s.*--count-column n"),
         ("binomial", {}, "successes\n5\n7\n", "--size-column"),
         (
             "binomial",
@@ -272,7 +272,7 @@ def test_what_is_unclear_or_bad_is_refused(read, content, message):
     ],
 )
 def test_a_column_that_may_not_be_what_its_name_says(read, family, options, content, message):
-    with pytest.raises(pb.InputError, match=message):
+    with pytest.raises(pb.InputError, match=f"(?s){message}"):
         read(content, family, **options)
 
 
@@ -326,7 +326,7 @@ def test_workbooks(tmp_path):
     write(First=frame, Second=frame.assign(hours=[1, "x", 3]))
     assert read(sheet="first") == read(sheet=1)
     for options, message in (({}, "--sheet"), ({"sheet": "Second"}, "row 5, column hours")):
-        with pytest.raises(pb.InputError, match=message):
+        with pytest.raises(pb.InputError, match=f"(?s){message}"):
             read(**options)
 
 
@@ -379,5 +379,5 @@ def test_a_scenario_saved_on_windows_with_its_file_beside_it(tmp_path):
 )
 def test_bad_scenario_files(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text)
-    with pytest.raises(pb.InputError, match=message):
+    with pytest.raises(pb.InputError, match=f"(?s){message}"):
         pb.read_scenario(tmp_path / "s.toml")

@@ -263,7 +263,7 @@ def test_other_families_offer_the_right_reading(run, family, table, expected):
 @pytest.mark.parametrize(
     ("table", "options", "remark"),
     [
-        ({"hours": [1, 2], "event": [1, 2]}, {}, "for the reverse give --failed-value 1"),
+        ({"hours": [1, 2], "event": [1, 2]}, {}, "for the reverse give failed_value='1'"),
         ({"hours": [1, 2, 3], "cause": ["a1", "b1", "running"]}, {}, "modes in cause are pooled"),
         ({"hours": [1, None, 3]}, {"skip_missing": True}, "row 2 skipped, for a missing value"),
         ({"time": pd.to_timedelta(["90min", "2D"])}, {}, "total time of 49.5.*hours:minutes"),
@@ -294,7 +294,7 @@ def test_each_group_of_a_fleet_is_read_as_its_own_file_would_be(layout, tmp_path
 def test_a_fleet_grouped_by_unit_is_asked_about_its_clocks():
     frame = pd.DataFrame({"engine": [1, 1, 2, 2], "hours": [10, 30, 5, 50]})
     settings = {"family": "exponential", "prior_estimate": 9}
-    with pytest.raises(pb.InputError, match=r"--clock running .* total time of 80 in all"):
+    with pytest.raises(pb.InputError, match=r"--clock running\n.* total time of 80 in all"):
         pb.batch(frame, "engine", **settings)
     mle = pb.batch(frame, "engine", clock="running", **settings).summary["mle"]
     assert mle.sel(group=["1", "2"]).values.tolist() == [15, 25]
@@ -306,3 +306,17 @@ def test_a_wide_table_is_not_tried_in_every_reading(run):
     choices = offered(run(" / ".join([header, *rows])))
     assert len(choices) <= 30
     assert run(" / ".join([header, *rows]), choices[0]) == (2, 64)
+
+
+def test_a_question_is_put_in_the_callers_terms(cli, tmp_path):
+    (path := tmp_path / "lives.csv").write_text("hours,cens\n100,1\n1200,0\n300,1\n")
+    with pytest.raises(pb.InputError) as asked:
+        pb.read_scenario(path, family="exponential", prior_estimate=9)
+    pasted = [eval(f"dict({x})") for x in re.findall("In Python: (.*)", str(asked.value))]
+    scenarios = [
+        pb.read_scenario(path, family="exponential", prior_estimate=9, **x) for x in pasted
+    ]
+    assert [scenario.data.size for scenario in scenarios] == [2, 1, 3]
+    said = cli("estimate --family exponential --prior-estimate 9", str(path)).err
+    assert "--event-column cens" in said
+    assert "event_column" not in said
