@@ -28,6 +28,8 @@ GOOD = [
     "pb.Scenario(data, 0.9, priors={'mine': 'Beta(12, 8)'})",
     "pb.prior('robust', weight=0.3, informative=Frozen())",
     "pb.poi_estimate('binomial', mle=[[0.5], [0.6]], size=6, prior_estimate=np.ones(2)).round(2)",
+    "pb.compare('radar', ['flat'], engine='exact', stopped='time').finding.upper()",
+    "pb.load('radar.nc').notes[0].upper()",
 ]
 BAD = [
     "pb.Binomial('five', 6)",
@@ -43,6 +45,12 @@ BAD = [
     "pb.prior(['flat'])",
     "pb.poi_estimate('binomial', mle='half', size=6, prior_estimate=0.5)",
     "pb.poi_estimate('binomial', mle=0.5, size=6, prior_estimate=0.5).upper()",
+    "pb.compare('radar', engine='nonsense')",
+    "pb.compare('radar').findings",
+    "pb.estimate('radar', variance='nonsense')",
+    "pb.system(elements=9, failures=2, target=0.1, event='nonsense')",
+    "pb.load('radar.nc').no_such_attribute",
+    "pb.load('radar.nc').notes + 1",
 ]
 
 
