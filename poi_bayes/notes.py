@@ -46,6 +46,7 @@ INACCURATE = Note("inaccurate", "The posterior could not be computed accurately.
 IMPROPER = Note("improper", "The posterior is improper, so it has no draws, mean, sd or interval.")
 NO_PEAK = Note("improper", IMPROPER.removesuffix(".") + "; its density has no maximum either.")
 MAP_ON_BOUNDARY = Note("map-on-boundary", "The MAP is on the boundary.")
+MAP_AT_BOUND = Note(MAP_ON_BOUNDARY.code, "The MAP is on the boundary, {mode:g}.")
 MAP_UNBOUNDED = Note(
     "map-unbounded", "The density is unbounded at the boundary {mode:g}, given as the MAP."
 )

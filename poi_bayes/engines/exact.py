@@ -84,9 +84,8 @@ def posterior_warnings(density: Density) -> list[Note]:
     for end, bound in enumerate(density.support):
         if mode == bound:
             unbounded = rises_without_limit(density.logpdf, density.link, end)
-            found.append(
-                notes.MAP_UNBOUNDED.filled(mode=mode) if unbounded else notes.MAP_ON_BOUNDARY
-            )
+            note = notes.MAP_UNBOUNDED if unbounded else notes.MAP_AT_BOUND
+            found.append(note.filled(mode=mode))
     if not density.proper:
         return found
     if not isinstance(density, Conjugate) and len(modes := local_modes(density)) > 1:

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 
 from rich.cells import cell_len
 
+from poi_bayes.notes import POISSON_FORM, Note
+
 WIDTH = 80
 _NAME_WIDTH = 16
 _ROWS_PER_LATEX_TABLE = 36
@@ -53,6 +55,11 @@ def printable(text: str) -> str:
 
 
 def wrapped(text: str) -> str:
+    if isinstance(text, Note) and text.code == POISSON_FORM.code:
+        # What follows its colon is to be pasted, so it is laid out as a shell or Python takes it.
+        prose, _, form = printable(text).partition(": ")
+        pieces = textwrap.wrap(form, WIDTH - 6, break_on_hyphens=False, break_long_words=False)
+        return f"{wrapped(prose)}:\n  " + " \\\n    ".join(pieces)
     return textwrap.fill(printable(text), WIDTH, break_on_hyphens=False)
 
 

@@ -170,8 +170,8 @@ def test_one_failure_never_makes_distant_maps_match():
 
 def test_no_failure_points_to_a_poisson_command_that_works(cli):
     rate, output = np.exp(-2) / 500 / (1 + np.exp(-2)), ("--engine", "exact", "--format", "json")
-    unfailed = cli("compare --family exponential --censored 400,600 --prior-estimate 500", *output)
-    command = unfailed.json["notes"][1].partition(": poi-bayes ")[2]
+    printed = cli("estimate --family exponential --censored 400,600 --prior-estimate 500").out
+    command = printed.replace("\\\n", "").partition("\n  poi-bayes ")[2].splitlines()[0]
     assert cli(command, *output).json["poi"]["estimate"] == approx(rate)
 
     result = pb.compare(pb.Scenario(pb.Exponential(censored=[400, 600]), 500), engine="exact")

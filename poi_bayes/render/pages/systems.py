@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from poi_bayes.checks import option
 from poi_bayes.families.base import Family
 from poi_bayes.measures.redundancy import Design
 from poi_bayes.records.decisions import SystemRow, SystemsRecord, UncertainSystemRecord
@@ -102,7 +103,7 @@ def uncertain_page(record: UncertainSystemRecord) -> Page:
         rows.append(cells if target is None else [*cells, yes_or_no(row.meets_target)])
     blocks: list[str | Table] = [
         f"The system is lost when {details.failures} or more of {details.elements} elements fail. "
-        f"An element's failure is taken to be {details.failure}; the option flip takes the other "
+        f"An element's failure is taken to be {details.failure}; {option('flip')} takes the other "
         "outcome.",
         Table(header if target is None else [*header, f"at most {target:g}"], rows),
         *record.notes,
