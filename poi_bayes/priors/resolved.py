@@ -7,14 +7,12 @@ from poi_bayes.distributions.base import Conjugate, Density
 from poi_bayes.notes import INACCURATE, Note
 from poi_bayes.numerics import Floats, Numbers
 
-BORROWING_KEYS = ("power", "prior_weight", "posterior_weight")
-
 
 @dataclass(frozen=True, eq=False)
 class ResolvedPrior:
     law: Density
     notes: Sequence[Note] = ()
-    # The power or weight that a borrowing prior ended with, under BORROWING_KEYS.
+    # The power or weight that a borrowing prior ended with, by its JSON key.
     borrowing: dict[str, Numbers] = field(default_factory=dict)
     # Why the prior does not exist, for the data sets where its posterior is NaN.
     undefined: Note = INACCURATE
